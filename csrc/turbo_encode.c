@@ -1,0 +1,52 @@
+/* Turbo encoding, eight blocks at a time in the bits of a byte. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "rsc.h"
+
+static inline __attribute__((always_inline)) void run_encoders(rsc_code rsc, const turbo_code *code,
+                                                               const uint8_t *restrict input,
+                                                               uint8_t *restrict output)
+{
+    const int32_t length = code->length, *interleaver = code->interleaver;
+    rsc_state first = {{0}}, second = {{0}};
+    for (int32_t k = 0; k < length; k++) {
+        output[k] = (uint8_t)rsc_step(rsc, &first, input[k]);
+        output[length + k] = (uint8_t)rsc_step(rsc, &second, input[interleaver[k]]);
+    }
+}
+
+int turbo_encode(const turbo_code *code, const uint8_t *bits, size_t blocks, uint8_t *parity,
+                 int32_t count)
+{
+    const size_t length = (size_t)code->length;
+    const int32_t *order = code->order;
+    uint8_t *input = malloc(5 * length);
+    if (!input)
+        return -1;
+    uint8_t *output = input + length, *sent = output + 2 * length;
+
+    for (size_t first = 0; first < blocks; first += 8) {
+        const size_t group = blocks - first < 8 ? blocks - first : 8;
+        memset(input, 0, length);
+        for (size_t b = 0; b < group; b++) {
+            const uint8_t *row = bits + (first + b) * length, flag = (uint8_t)(1 << b);
+            for (size_t k = 0; k < length; k++)
+                input[k] |= row[k] ? flag : 0;
+        }
+        if (rsc_is_default(code->rsc))
+            run_encoders(RSC_DEFAULT, code, input, output);
+        else
+            run_encoders(code->rsc, code, input, output);
+        for (int32_t j = 0; j < count; j++)
+            sent[j] = output[order[j]];
+        for (size_t b = 0; b < group; b++) {
+            uint8_t *row = parity + (first + b) * (size_t)count;
+            const uint8_t flag = (uint8_t)(1 << b);
+            for (int32_t j = 0; j < count; j++)
+                row[j] = (sent[j] & flag) != 0;
+        }
+    }
+    free(input);
+    return 0;
+}

@@ -1,0 +1,1 @@
+"""Hardware models of the light encoders, installed as ``pydsc.hdl``."""

@@ -1,0 +1,3 @@
+FINGERPRINT: str
+
+def simd_level() -> int: ...

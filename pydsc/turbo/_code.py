@@ -1,0 +1,278 @@
+"""The turbo code: argument checks, tables and threads around the native kernels."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Bits, Bools, Float32s, Int32s, Int64s
+from .._checks import one_of, whole
+from .._machine import ordered_map, simd_level, thread_count
+from .._native import turbo as native
+from ..errors import OptionError
+from . import _interleavers, _puncturing
+
+MAX_LENGTH = 1 << 16
+_LANES = 16
+_BITS_PER_CALL = 1 << 27  # times iterations: keeps a native call short enough for Ctrl-C
+
+
+@dataclass(frozen=True)
+class TurboResult:
+    """What `TurboCode.decode` found.
+
+    Attributes
+    ----------
+    bits : ndarray of uint8, (blocks, length)
+        The most probable value of each bit.
+    converged : ndarray of bool, (blocks,)
+        Whether the bits encode to all the parity received. With little parity a wrong block can
+        do that too, so confirm with a checksum.
+    iterations : ndarray of int32, (blocks,)
+        The iterations that each block took.
+    """
+
+    bits: Bits
+    converged: Bools
+    iterations: Int32s
+
+
+@dataclass(frozen=True)
+class TurboCode:
+    """Two equal recursive systematic encoders and an interleaver. Only parity is sent.
+
+    Parameters
+    ----------
+    length : int
+        Bits in a block, from 1 to 65,536.
+    polynomials : (int, int)
+        Feedback and forward polynomial, highest bit first, both of degree 3, 4 or 5 and with a
+        constant term. The default is (1 + D + D^3 + D^4) / (1 + D^3 + D^4), and is the fastest.
+    interleaver : {"qpp", "random"}
+        A quadratic permutation polynomial, or a shuffle that depends on `seed` alone.
+    puncturing : {"strided", "periodic"}
+        The sending order. With "periodic", each sixteenth of a block's length adds one bit per
+        period of 32 from each encoder.
+    """
+
+    length: int
+    polynomials: tuple[int, int] = (0o23, 0o33)
+    interleaver: Literal["qpp", "random"] = "qpp"
+    puncturing: Literal["strided", "periodic"] = "strided"
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "length", whole("length", self.length, 1, MAX_LENGTH))
+        one_of("interleaver", self.interleaver, ("qpp", "random"))
+        one_of("puncturing", self.puncturing, ("strided", "periodic"))
+        whole("seed", self.seed, 0, 2**64 - 1)
+        _taps(self.polynomials)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        settings = (self.length, self.polynomials, self.interleaver, self.puncturing, self.seed)
+        return TurboCode, settings
+
+    @cached_property
+    def permutation(self) -> Int64s:
+        """The second encoder's k-th input is bit ``permutation[k]``."""
+        if self.interleaver == "qpp":
+            return _read_only(_interleavers.qpp(self.length))
+        return _read_only(_interleavers.seeded_random(self.length, self.seed))
+
+    @cached_property
+    def sending_order(self) -> Int64s:
+        """For each bit sent, ``encoder * length + step``."""
+        order = _puncturing.strided if self.puncturing == "strided" else _puncturing.periodic
+        return _read_only(order(self.length))
+
+    @cached_property
+    def _kernel(self) -> native.Code:
+        return native.Code(*_taps(self.polynomials), self.permutation, self.sending_order)
+
+    def encode(self, bits: ArrayLike) -> Bits:
+        """Return all the parity, in sending order: any prefix is a punctured code.
+
+        Parameters
+        ----------
+        bits : array of 0 and 1, (blocks, length) or (length,)
+
+        Returns
+        -------
+        ndarray of uint8, (blocks, 2 * length) or (2 * length,)
+        """
+        blocks = _as_bits("bits", bits)
+        self._check_blocks("bits", blocks.shape)
+        parity = self._kernel.encode(blocks.reshape(-1, self.length), 2 * self.length)
+        return parity.reshape(*blocks.shape[:-1], 2 * self.length)
+
+    def decode(
+        self,
+        llr: ArrayLike,
+        parity: ArrayLike,
+        iterations: int = 18,
+        early_stop: bool = True,
+        threads: int | None = None,
+    ) -> TurboResult:
+        """Recover blocks from side information and a prefix of their parity.
+
+        A block's result depends neither on the other blocks, nor on the threads or the processor.
+
+        Parameters
+        ----------
+        llr : array of float, (blocks, length) or (length,)
+            log P(0)/P(1) of each bit. Magnitudes above 10.4 count as 10.4.
+        parity : array of 0 and 1, (blocks, m) or (m,)
+            The first m bits from `encode`, free of errors.
+        iterations : int
+            The most to run.
+        early_stop : bool
+            Leave a block as soon as it has converged.
+        threads : int, optional
+            By default, every core.
+        """
+        ratios, received = _as_llr(llr), _as_bits("parity", parity)
+        self._check_blocks("llr", ratios.shape)
+        shape = ratios.shape[:-1]
+        if received.ndim != ratios.ndim or received.shape[:-1] != shape:
+            raise OptionError(
+                f"parity has shape {received.shape} and llr {ratios.shape}: give a row a block"
+            )
+        count = received.shape[-1]
+        if count > 2 * self.length:
+            raise OptionError(f"parity has {count} bits a block; the code has {2 * self.length}")
+        ratios = ratios.reshape(-1, self.length)
+        received = received.reshape(len(ratios), count)
+        result = self._attempt(
+            ratios,
+            received,
+            np.arange(len(ratios), dtype=np.int32),
+            np.full(len(ratios), count, np.int32),
+            is_llr=True,
+            iterations=whole("iterations", iterations, 1, 10_000),
+            early_stop=bool(early_stop),
+            threads=thread_count(threads),
+        )
+        if count == 2 * self.length:
+            failed = ~result.converged
+            result.bits[failed], result.converged[failed] = self._invert(received[failed])
+        return TurboResult(
+            result.bits.reshape(*shape, self.length),
+            result.converged.reshape(shape),
+            result.iterations.reshape(shape),
+        )
+
+    def _attempt(
+        self,
+        soft: Float32s,
+        parity: Bits,
+        source: Int32s,
+        received: Int32s,
+        *,
+        iterations: int,
+        is_llr: bool = False,
+        early_stop: bool = True,
+        threads: int = 1,
+    ) -> TurboResult:
+        """Decode row ``source[i]`` from its first ``received[i]`` parity bits, for each i."""
+        grids = np.minimum(trellis_grid(received), 2 * self.length)
+        size = min(-(-len(source) // threads), _BITS_PER_CALL // (self.length * iterations))
+        size = max(1, -(-size // _LANES)) * _LANES
+        jobs = [
+            members[first : first + size]
+            for members in (np.flatnonzero(grids == grid) for grid in set(grids.tolist()))
+            for first in range(0, len(members), size)
+        ]
+        kernel, simd = self._kernel, simd_level()
+        result = TurboResult(
+            np.empty((len(source), self.length), np.uint8),
+            np.empty(len(source), bool),
+            np.empty(len(source), np.int32),
+        )
+
+        def run(job: Int64s) -> None:
+            result.bits[job], result.converged[job], result.iterations[job] = kernel.decode(
+                soft,
+                parity,
+                source[job],
+                received[job],
+                grid=grids[job[0]],
+                is_llr=is_llr,
+                iterations=iterations,
+                early_stop=early_stop,
+                simd=simd,
+            )
+
+        list(ordered_map(run, jobs, max(1, min(threads, len(jobs)))))
+        return result
+
+    def _invert(self, parity: Bits) -> tuple[Bits, Bools]:
+        """Solve unpunctured blocks outright, however wrong their side information.
+
+        An encoder with its polynomials swapped undoes the first encoder.
+        """
+        if not len(parity):
+            return np.empty((0, self.length), np.uint8), np.empty(0, bool)
+        memory, feedback, forward = _taps(self.polynomials)
+        inverse = native.Code(memory, forward, feedback, self.permutation, range(2 * self.length))
+        first_encoder = np.argsort(self.sending_order)[: self.length]
+        bits = inverse.encode(np.ascontiguousarray(parity[:, first_encoder]), self.length)
+        return bits, np.asarray((self.encode(bits) == parity).all(axis=1))
+
+    def _check_blocks(self, name: str, shape: tuple[int, ...]) -> None:
+        if len(shape) not in (1, 2) or shape[-1] != self.length:
+            raise OptionError(f"{name} must have shape (blocks, {self.length}), not {shape}")
+
+
+def trellis_grid(received: Int32s) -> Int64s:
+    """Round parity counts up to two significant bits.
+
+    The decoder cuts the trellis at that many parity positions and treats the surplus as erased.
+    So blocks with like counts can share SIMD lanes, and each still rounds as it would alone.
+    """
+    spare = np.maximum(np.frexp(received)[1] - 2, 0)
+    return np.asarray(-(-received.astype(np.int64) >> spare) << spare)
+
+
+def _taps(polynomials: tuple[int, int]) -> tuple[int, int, int]:
+    """Return the memory and both tap masks, in which bit i is the coefficient of D^(i+1)."""
+    if not isinstance(polynomials, tuple | list) or len(polynomials) != 2:
+        raise OptionError(f"polynomials must be (feedback, forward), not {polynomials!r}")
+    feedback, forward = (whole("a polynomial", value, 0o11, 0o77) for value in polynomials)
+    if feedback.bit_length() != forward.bit_length() or not feedback & forward & 1:
+        raise OptionError(
+            f"polynomials {feedback:#o} and {forward:#o} must both have their first and last "
+            "coefficient set, and the same degree"
+        )
+    if feedback == forward:
+        raise OptionError("the feedback and forward polynomials must differ")
+    masks = [int(f"{value:b}"[:0:-1], 2) for value in (feedback, forward)]
+    return feedback.bit_length() - 1, masks[0], masks[1]
+
+
+def _as_bits(name: str, values: ArrayLike) -> Bits:
+    array = np.asarray(values)
+    if array.dtype in (np.uint8, np.bool_):
+        binary = array.max(initial=0) <= 1
+    else:
+        binary = array.dtype.kind in "iuf" and ((array == 0) | (array == 1)).all()
+    if not binary:
+        raise OptionError(f"{name} must hold only 0 and 1")
+    return np.ascontiguousarray(array, np.uint8)
+
+
+def _as_llr(values: ArrayLike) -> Float32s:
+    array = np.asarray(values)
+    if array.dtype.kind not in "iuf":
+        raise OptionError(f"llr must hold real numbers, not {array.dtype}")
+    with np.errstate(over="ignore"):
+        ratios = np.ascontiguousarray(array, np.float32)
+    if np.isnan(ratios.max(initial=0)):
+        raise OptionError("llr holds NaN; use 0 for a bit that nothing is known about")
+    return ratios
+
+
+def _read_only(array: Int64s) -> Int64s:
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,125 @@
+"""Turbo encoding and decoding. Every shape and index is checked here, before C sees it."""
+
+from libc.stdint cimport int32_t, uint8_t
+
+import numpy as np
+
+
+cdef extern from "turbo.h" nogil:
+    ctypedef enum simd_level:
+        pass
+    ctypedef struct rsc_code:
+        int memory
+        unsigned feedback, forward
+    ctypedef struct turbo_code:
+        rsc_code rsc
+        int32_t length
+        const int32_t *interleaver
+        const int32_t *order
+    ctypedef struct turbo_batch:
+        size_t attempts
+        const int32_t *source
+        const int32_t *received
+        int32_t grid
+        const float *soft
+        int is_llr
+        const uint8_t *parity
+        size_t parity_stride
+        int iterations, early_stop
+        uint8_t *bits
+        uint8_t *converged
+        int32_t *iterations_run
+        float *messages
+    int turbo_encode(const turbo_code *, const uint8_t *, size_t, uint8_t *, int32_t)
+    int turbo_decode(const turbo_code *, const turbo_batch *, simd_level)
+
+
+def _permutation(values, size):
+    values = np.array(values, np.int32)
+    seen = np.zeros(size, bool)
+    if values.shape == (size,) and values.min() >= 0 and values.max() < size:
+        seen[values] = True
+    if not seen.all():
+        raise ValueError(f"expected a permutation of {size} items")
+    return values
+
+
+cdef class Code:
+    """A turbo code with private copies of its tables; see csrc/turbo.h."""
+
+    cdef turbo_code code
+    cdef const int32_t[::1] interleaver, order
+
+    def __cinit__(self, int memory, unsigned feedback, unsigned forward, interleaver, order):
+        if not (3 <= memory <= 5 and feedback >> (memory - 1) == 1 == forward >> (memory - 1)):
+            raise ValueError("both polynomials must have the same degree, from 3 to 5")
+        if feedback == forward or not 0 < len(interleaver) <= 1 << 24:
+            raise ValueError("equal polynomials, or an unusable length")
+        self.interleaver = _permutation(interleaver, len(interleaver))
+        self.order = _permutation(order, 2 * len(interleaver))
+        self.code.rsc = rsc_code(memory, feedback, forward)
+        self.code.length = len(interleaver)
+        self.code.interleaver = &self.interleaver[0]
+        self.code.order = &self.order[0]
+
+    def encode(self, const uint8_t[:, ::1] bits not None, int count):
+        """Return the first `count` parity bits of each block."""
+        if bits.shape[1] != self.code.length or not 0 <= count <= 2 * self.code.length:
+            raise ValueError("the blocks or the count do not fit the code")
+        result = np.empty((bits.shape[0], count), np.uint8)
+        cdef uint8_t[:, ::1] parity = result
+        cdef int status = 0
+        if result.size:
+            with nogil:
+                status = turbo_encode(&self.code, &bits[0, 0], bits.shape[0], &parity[0, 0], count)
+        if status:
+            raise MemoryError
+        return result
+
+    def decode(
+        self,
+        const float[:, ::1] soft not None,
+        const uint8_t[:, ::1] parity not None,
+        const int32_t[::1] source not None,
+        const int32_t[::1] received not None,
+        *,
+        int grid,
+        bint is_llr,
+        int iterations,
+        bint early_stop,
+        int simd,
+        float[:, ::1] messages=None,
+    ):
+        """Return the bits, the convergence and the iteration count of each attempt."""
+        cdef Py_ssize_t i, attempts = source.shape[0], length = self.code.length
+        if (
+            soft.shape[1] != length
+            or parity.shape[0] != soft.shape[0]
+            or received.shape[0] != attempts
+            or not 0 <= grid <= 2 * length
+            or messages is not None and (messages.shape[0], messages.shape[1]) != (attempts, length)
+        ):
+            raise ValueError("the arrays do not fit the code")
+        for i in range(attempts):
+            if not (0 <= source[i] < soft.shape[0] and 0 <= received[i] <= min(grid, parity.shape[1])):
+                raise ValueError("an attempt names a block or parity that is not there")
+
+        cdef uint8_t[:, ::1] bits = np.empty((attempts, length), np.uint8)
+        cdef uint8_t[::1] converged = np.empty(attempts, np.uint8)
+        cdef int32_t[::1] iterations_run = np.empty(attempts, np.int32)
+        cdef turbo_batch batch
+        cdef int status = 0
+        if attempts:
+            batch.attempts, batch.source, batch.received = attempts, &source[0], &received[0]
+            batch.grid, batch.soft, batch.is_llr = grid, &soft[0, 0], is_llr
+            batch.parity = &parity[0, 0] if parity.shape[1] else &bits[0, 0]
+            batch.parity_stride = parity.shape[1]
+            batch.iterations, batch.early_stop = iterations, early_stop
+            batch.bits, batch.converged = &bits[0, 0], &converged[0]
+            batch.iterations_run = &iterations_run[0]
+            batch.messages = NULL if messages is None else &messages[0, 0]
+            with nogil:
+                status = turbo_decode(&self.code, &batch, <simd_level>simd)
+        if status:
+            raise MemoryError
+        return bits.base, converged.base.view(bool), iterations_run.base

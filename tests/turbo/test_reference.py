@@ -1,0 +1,29 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from pydsc.reference import turbo as reference
+
+
+def test_the_encoder_divides_the_published_polynomials():
+    impulse = np.eye(1, 40, dtype=np.uint8)[0]
+    response = reference.rsc_encode(impulse)
+    product = np.convolve(response, [1, 0, 0, 1, 1])[:40] % 2
+    assert product.tolist() == [1, 1, 0, 1, 1] + [0] * 35
+
+
+@pytest.mark.parametrize("polynomials", [(0o23, 0o33), (0o13, 0o15), (0o45, 0o73)])
+@pytest.mark.parametrize("kept", [0.0, 0.3, 0.7])
+def test_bcjr_equals_brute_force_map(random, polynomials, kept):
+    length = 12
+    words = np.array(list(itertools.product([0, 1], repeat=length)))
+    parities = reference.rsc_encode(words, polynomials).astype(int)
+    for _ in range(5):
+        llr = random.normal(0, 2, length)
+        parity = np.where(random.random(length) < kept, random.choice(parities), -1)
+        fits = ((parities == parity) | (parity < 0)).all(axis=1)
+        weights = np.exp(-words @ llr) * fits
+        posterior = llr + reference.bcjr(llr, parity, polynomials)
+        ones = weights @ words / weights.sum()
+        np.testing.assert_allclose(1 / (1 + np.exp(posterior)), ones, atol=1e-12)
