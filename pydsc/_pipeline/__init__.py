@@ -1,0 +1,1 @@
+"""Between a recording and its container: chunking, missing samples, targets and threads."""

@@ -1,0 +1,72 @@
+"""Cut a stream of pieces into chunks. How the samples arrive does not change the cuts."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from .._arrays import Int32s
+from ..container import Placement
+from ..recording import Channel
+
+GROUP_CHANNELS = 64
+CHUNK_SAMPLES = 1 << 21  # over all channels; the last chunk may be half as long again
+
+Cut = tuple[Placement, Int32s]
+
+
+class Cutter:
+    """Buffers channels and hands out chunks: samples (channels, length) and their placement.
+
+    Channels share chunks when they have one rate, and all or none of them must stay exact.
+    """
+
+    def __init__(self, channels: Sequence[Channel], seconds: float) -> None:
+        alike: dict[tuple[float, bool], list[int]] = {}
+        for index, channel in enumerate(channels):
+            alike.setdefault((channel.fs, channel.exact), []).append(index)
+        self._groups = []
+        for (fs, _), members in alike.items():
+            for first in range(0, len(members), GROUP_CHANNELS):
+                group = tuple(members[first : first + GROUP_CHANNELS])
+                length = max(1, round(min(seconds * fs, CHUNK_SAMPLES // len(group))))
+                self._groups.append((group, length))
+        self._rates = [channel.fs for channel in channels]
+        self._waiting: list[list[Int32s]] = [[] for _ in channels]
+        self._counts = [0] * len(channels)
+        self._starts = [0] * len(channels)
+
+    def push(self, samples: Sequence[Int32s]) -> Iterator[Cut]:
+        """Take more samples of each channel, and yield the chunks that are complete."""
+        for index, values in enumerate(samples):
+            self._waiting[index].append(values)
+            self._counts[index] += len(values)
+        # Half a chunk is held back, so that a recording never ends in a sliver.
+        while ready := [
+            (group, length)
+            for group, length in self._groups
+            if 2 * min(self._counts[index] for index in group) >= 3 * length
+        ]:
+            yield self._take(*min(ready, key=lambda item: self._due(*item)))
+        for waiting in self._waiting:
+            waiting[-1] = waiting[-1].copy()  # the caller may reuse its arrays
+
+    def finish(self) -> Iterator[Cut]:
+        """Yield what is left. Channels of unequal length part company here."""
+        for group, length in self._groups:
+            while members := tuple(index for index in group if self._counts[index]):
+                left = min(self._counts[index] for index in members)
+                yield self._take(members, left if 2 * left < 3 * length else length)
+
+    def _due(self, group: tuple[int, ...], length: int) -> float:
+        return (self._starts[group[0]] + 1.5 * length) / self._rates[group[0]]
+
+    def _take(self, group: tuple[int, ...], length: int) -> Cut:
+        placement = Placement(group, self._starts[group[0]], length)
+        samples = np.empty((len(group), length), np.int32)
+        for row, index in zip(samples, group, strict=True):
+            waiting = self._waiting[index]
+            values = waiting[0] if len(waiting) == 1 else np.concatenate(waiting)
+            row[:], self._waiting[index] = values[:length], [values[length:]]
+            self._counts[index] -= length
+            self._starts[index] += length
+        return placement, samples

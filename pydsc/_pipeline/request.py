@@ -1,0 +1,65 @@
+"""Check what the caller of `encode` asked for, and choose the codec."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .._checks import positive, whole
+from ..codecs import registry
+from ..codecs.base import Target
+from ..errors import OptionError
+
+
+@dataclass(frozen=True)
+class Request:
+    """A codec by name, with its checked options and what it is to reach."""
+
+    codec: str
+    options: Any
+    target: Target
+    ratio: float | None = None
+
+    @property
+    def stated(self) -> dict[str, float]:
+        """What was asked for, as the file's header records it."""
+        asked = {"prd": self.target.prd, "max_error": self.target.max_error, "ratio": self.ratio}
+        return {name: value for name, value in asked.items() if value is not None}
+
+
+def lossless() -> Request:
+    """Return the request for channels that must stay exact."""
+    return Request(registry.LOSSLESS, registry.encode_options(registry.LOSSLESS, {}), Target())
+
+
+def make_request(
+    codec: str | None,
+    prd: float | None,
+    max_error: int | None,
+    ratio: float | None,
+    options: Mapping[str, object],
+) -> Request:
+    """Check the arguments of `pydsc.encode`."""
+    target = Target(
+        None if prd is None else positive("prd", prd),
+        None if max_error is None else whole("max_error", max_error, 0),
+    )
+    if target.prd is not None and target.prd >= 100:
+        raise OptionError(f"prd is a percentage and must be below 100, not {prd!r}")
+    if ratio is not None and target != Target():
+        raise OptionError("ratio cannot be combined with prd or max_error")
+    ratio = None if ratio is None else positive("ratio", ratio)
+    if codec is None:
+        codec = registry.LOSSLESS if prd is None and ratio is None else registry.LOSSY
+    chosen = registry.load(codec)
+    for name, value, needs in (
+        ("prd", prd, "prd"),
+        ("max_error", max_error, "max_error"),
+        ("ratio", ratio, "prd"),
+    ):
+        if value is not None and needs not in chosen.targets:
+            takes = " or ".join(chosen.targets)
+            raise OptionError(f"the {codec} codec cannot aim for {name}; it takes {takes}")
+    settings = registry.encode_options(codec, options)
+    # A ratio is reached by searching for a PRD.
+    chosen.check(target if ratio is None else Target(prd=1.0), settings)
+    return Request(codec, settings, target, ratio)

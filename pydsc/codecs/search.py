@@ -1,0 +1,124 @@
+"""The search for the coarsest quantiser that meets a target, shared by every lossy codec."""
+
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from .._arrays import Floats, Int32s
+from ..errors import TargetError
+from .base import Chunk, Target
+
+T = TypeVar("T")
+
+STEPS_PER_OCTAVE = 128
+FINEST, COARSEST = -4 * STEPS_PER_OCTAVE, 34 * STEPS_PER_OCTAVE
+_CLOSE_ENOUGH = 0.996
+_SAFETY = 1 - 1e-9  # so that no order of summation finds the PRD above its target
+
+
+def step_size(index: int) -> float:
+    """Return a quantiser step near ``2 ** (index / 128)``, computed exactly."""
+    octave, fraction = divmod(index, STEPS_PER_OCTAVE)
+    return math.ldexp(1 + fraction / STEPS_PER_OCTAVE, octave)
+
+
+def step_index(size: float) -> int:
+    """Return the index of the step nearest to `size`, from `FINEST` to `COARSEST`."""
+    mantissa, exponent = math.frexp(min(max(size, step_size(FINEST)), step_size(COARSEST)))
+    return (exponent - 1) * STEPS_PER_OCTAVE + round((2 * mantissa - 1) * STEPS_PER_OCTAVE)
+
+
+class Goal:
+    """The target as it applies to one channel of a chunk. Missing samples do not count."""
+
+    def __init__(self, chunk: Chunk, channel: int, target: Target) -> None:
+        self._frame, self._channel, self._target = chunk.frame, channel, target
+        self._present = slice(None) if chunk.present is None else chunk.present[channel]
+        self._original = chunk.samples[channel][self._present].astype(np.float64)
+        self._count = max(len(self._original), 1)
+        self._energy = _energy(self._original - self._original.sum() / self._count)
+
+    @property
+    def rms_allowed(self) -> float:
+        """About the root-mean-square error that the target allows, in ADC units."""
+        prd, peak = self._target.prd, self._target.max_error
+        by_prd = math.inf if prd is None else prd / 100 * math.sqrt(self._energy / self._count)
+        return min(by_prd, math.inf if peak is None else (peak + 0.5) / 3)
+
+    def measure(self, decoded: Int32s) -> tuple[float, float]:
+        """Return the PRD and the peak error."""
+        error = self._original - decoded[self._present]
+        peak = float(max(error.max(initial=0), -error.min(initial=0)))
+        if not self._energy:
+            return (math.inf if peak else 0.0), peak
+        return 100 * math.sqrt(_energy(error) / self._energy), peak
+
+    def load(self, decoded: Int32s) -> float:
+        """Return the error over the error allowed: at most 1 when the target is met."""
+        prd, peak = self.measure(decoded)
+        loads = [0.0]
+        if self._target.prd is not None:
+            loads.append(prd / (self._target.prd * _SAFETY))
+        if self._target.max_error is not None:
+            loads.append(peak / (self._target.max_error + 0.5))
+        return max(loads)
+
+    def missed(self, best: Int32s) -> TargetError:
+        """Make the error for a target out of reach, naming the best that was reached."""
+        prd, peak = self.measure(best)
+        return TargetError(
+            f"the target is out of this codec's reach in {self._frame.describe(self._channel)}: "
+            f"the best it can do there is prd {prd:.3g} with a peak error of {peak:.0f}"
+        )
+
+
+def coarsest(
+    trial: Callable[[int], tuple[Int32s, T]], goal: Goal, first: int | None = None
+) -> tuple[Int32s, T]:
+    """Find the largest step that meets the goal, and return what `trial` gave for it.
+
+    `trial` takes a step index, and returns the samples that would be decoded with whatever the
+    codec wants to keep. The error need only grow roughly with the step: the result is always one
+    that was measured to meet the goal.
+    """
+    index = step_index(3.5 * goal.rms_allowed) if first is None else first
+    met, failed = FINEST - 1, COARSEST + 1
+    best, previous = None, None
+    while True:
+        result = trial(index)
+        load = goal.load(result[0])
+        if load <= 1:
+            met, best = index, result
+        else:
+            failed = index
+        if failed - met <= 1 or _CLOSE_ENOUGH <= load <= 1:
+            break
+        index, previous = _next_index(index, load, previous, met, failed), (index, load)
+    if best is None:
+        raise goal.missed(result[0])
+    return best
+
+
+def _next_index(
+    index: int, load: float, previous: tuple[int, float] | None, met: int, failed: int
+) -> int:
+    """Follow the secant of log error against log step, and bisect when it leads nowhere."""
+    guess = index + (STEPS_PER_OCTAVE if load <= 1 else -STEPS_PER_OCTAVE)
+    if 0 < load < math.inf:
+        slope = 0.7 / STEPS_PER_OCTAVE
+        if previous and 0 < previous[1] < math.inf:
+            slope = math.log2(load / previous[1]) / (index - previous[0])
+        if slope > 0.02 / STEPS_PER_OCTAVE:
+            guess = index + round(math.log2((1 + _CLOSE_ENOUGH) / 2 / load) / slope)
+            guess += (guess == index) * (1 if load <= 1 else -1)
+        elif previous:
+            guess = index + 4 * abs(index - previous[0]) * (1 if load <= 1 else -1)
+    guess = min(max(guess, FINEST), COARSEST)
+    return guess if met < guess < failed else (met + failed) // 2
+
+
+def _energy(values: Floats) -> float:
+    # einsum, because a BLAS dot product would start threads of its own.
+    return float(np.einsum("i,i", values, values))

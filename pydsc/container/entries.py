@@ -1,0 +1,57 @@
+"""What the index says about each record."""
+
+from dataclasses import dataclass
+
+from .._wire import Cursor, counted, expect, varints
+from .records import Kind
+
+MAX_CHANNELS = 1 << 14
+MAX_CHUNK_SAMPLES = 1 << 24  # over all the channels of a chunk
+MAX_SAMPLES = 1 << 48  # in a channel
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a chunk's samples belong: `length` of them from `start`, in each of `channels`."""
+
+    channels: tuple[int, ...]
+    start: int
+    length: int
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.length
+
+    def pack(self) -> bytes:
+        mask = sum(1 << channel - self.channels[0] for channel in self.channels)
+        members = mask.to_bytes((mask.bit_length() + 7) // 8, "little")
+        return varints(self.start, self.length, self.channels[0]) + counted(members)
+
+    @classmethod
+    def unpack(cls, cursor: Cursor, channel_count: int) -> "Placement":
+        start, length = cursor.varint(MAX_SAMPLES), cursor.varint(MAX_CHUNK_SAMPLES)
+        first, mask = cursor.varint(), int.from_bytes(cursor.counted(), "little")
+        expect(mask and first + mask.bit_length() <= channel_count, "a chunk's channel list")
+        expect(0 < length * mask.bit_count() <= MAX_CHUNK_SAMPLES, "a chunk's length")
+        channels = tuple(first + bit for bit in range(mask.bit_length()) if mask >> bit & 1)
+        return cls(channels, start, length)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A chunk or a piece of an attachment, `size` bytes long at `offset` in the file."""
+
+    kind: Kind
+    offset: int
+    size: int
+    placement: Placement | None = None
+
+    def pack(self) -> bytes:
+        return varints(self.kind, self.size) + (self.placement.pack() if self.placement else b"")
+
+    @classmethod
+    def unpack(cls, cursor: Cursor, offset: int, channel_count: int) -> "Entry":
+        kind, size = cursor.varint(), cursor.varint()
+        expect(kind in (Kind.CHUNK, Kind.ATTACHMENT) and size, "an entry")
+        placement = Placement.unpack(cursor, channel_count) if kind == Kind.CHUNK else None
+        return cls(Kind(kind), offset, size, placement)

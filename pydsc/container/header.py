@@ -1,0 +1,74 @@
+"""The header record: everything about a recording but its samples and attachments."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from .._checks import finite, whole
+from ..errors import DamageError, OptionError
+from ..recording import Channel, Recording
+from .entries import MAX_CHANNELS
+from .records import deflate, inflate
+
+MAX_HEADER_SIZE = 1 << 24
+_DEFAULTS = {field.name: field.default for field in fields(Channel) if field.name != "samples"}
+
+
+@dataclass(frozen=True)
+class Header:
+    """A description of the recording, and the target that it was coded to (none if lossless)."""
+
+    description: Recording
+    target: Mapping[str, float]
+
+    def pack(self) -> bytes:
+        channels = self.description.channels
+        if len(channels) > MAX_CHANNELS:
+            raise OptionError(
+                f"{len(channels)} channels are more than the limit of {MAX_CHANNELS}; "
+                "an array must be (samples, channels)"
+            )
+        columns = {}
+        for name, default in _DEFAULTS.items():
+            values = [getattr(channel, name) for channel in channels]
+            if any(value != default for value in values):
+                columns[name] = values if len(set(values)) > 1 else values[:1]
+        content = {
+            "count": len(channels),
+            "channels": columns,
+            "target": self.target,
+            "name": self.description.name,
+            "metadata": self.description.metadata,
+        }
+        text = json.dumps({k: v for k, v in content.items() if v}, separators=(",", ":"))
+        if len(text) > MAX_HEADER_SIZE:
+            raise OptionError(f"the metadata is longer than the limit of {MAX_HEADER_SIZE} bytes")
+        return deflate(text.encode("ascii"))
+
+    @classmethod
+    def unpack(cls, body: bytes) -> "Header":
+        text = inflate(body, MAX_HEADER_SIZE)
+        try:
+            content = json.loads(text)
+            count = whole("the channel count", content.get("count", 0), 0, MAX_CHANNELS)
+            description = Recording(
+                [_channel(content["channels"], index) for index in range(count)],
+                name=content.get("name", ""),
+                metadata=content.get("metadata", {}),
+            )
+            target = content.get("target", {})
+            for name, value in target.items():
+                finite(name, value)
+        except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
+            raise DamageError(f"its content is not valid ({error})") from error
+        except RecursionError as error:
+            raise DamageError("its content is nested too deeply") from error
+        return cls(description, target)
+
+
+def _channel(columns: Mapping[str, list[Any]], index: int) -> Channel:
+    values = {name: column[index if len(column) > 1 else 0] for name, column in columns.items()}
+    return Channel(np.zeros(0, np.int32), **values)

@@ -1,0 +1,100 @@
+"""Read a container's header and index, and then any record by itself."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import BinaryIO
+
+from .._wire import Cursor, expect
+from ..errors import DamageError, FileError
+from .entries import Entry, Placement
+from .header import Header
+from .records import MAX_FRAME_SIZE, SIGNATURE, VERSION, Kind, inflate, record_size, unframe
+from .writer import ATTACHMENT_PIECE, TRAILER_SIZE
+
+
+class ContainerReader:
+    """An open ``.dsc`` file.
+
+    Attributes
+    ----------
+    header : Header
+    entries : list of Entry
+        The chunks and attachment pieces, in file order.
+    lengths : list of int
+        Samples in each channel.
+    size : int
+        Bytes in the file.
+    """
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self.size = file.seek(0, io.SEEK_END)
+        start = self._check_signature()
+        with naming_damage("the header"):
+            size = record_size(self._read(start, min(MAX_FRAME_SIZE, self.size - start)))
+            self.header = Header.unpack(unframe(Kind.HEADER, self._read(start, size)))
+        self.lengths = [0] * len(self.header.description.channels)
+        with naming_damage("the index at the end of the file"):
+            self.entries = list(self._read_index(start + size))
+
+    def chunk(self, entry: Entry) -> bytes:
+        """Return a chunk's payload."""
+        cursor = Cursor(unframe(Kind.CHUNK, self._read(entry.offset, entry.size)))
+        expect(Placement.unpack(cursor, len(self.lengths)) == entry.placement, "its placement")
+        return cursor.rest()
+
+    def attachment(self, entry: Entry) -> tuple[str, int, bytes]:
+        """Return an attachment's name, and the offset and the bytes of this piece."""
+        with naming_damage(f"the attachment at byte {entry.offset}"):
+            cursor = Cursor(unframe(Kind.ATTACHMENT, self._read(entry.offset, entry.size)))
+            try:
+                name = cursor.counted().decode("utf-8", "surrogatepass")
+            except UnicodeDecodeError as error:
+                raise DamageError("its name is not valid") from error
+            return name, cursor.varint(), inflate(cursor.rest(), ATTACHMENT_PIECE)
+
+    def _check_signature(self) -> int:
+        start = len(SIGNATURE) + 1
+        if self.size < start or self._read(0, len(SIGNATURE)) != SIGNATURE:
+            raise FileError("this is not a .dsc file: it lacks the signature")
+        (version,) = self._read(len(SIGNATURE), 1)
+        if version > VERSION:
+            raise FileError(
+                f"the file has format version {version}, and this pydsc reads up to {VERSION}: "
+                "upgrade pydsc"
+            )
+        expect(version, "the format version")
+        return start
+
+    def _read_index(self, offset: int) -> Iterator[Entry]:
+        size = int.from_bytes(self._read(self.size - TRAILER_SIZE, TRAILER_SIZE), "little")
+        start = self.size - TRAILER_SIZE - size
+        if start < offset:
+            raise DamageError("the file may be cut short")
+        cursor = Cursor(unframe(Kind.INDEX, self._read(start, size)))
+        while cursor.remaining:
+            entry = Entry.unpack(cursor, offset, len(self.lengths))
+            offset += entry.size
+            if entry.placement:
+                for channel in entry.placement.channels:
+                    expect(entry.placement.start == self.lengths[channel], "a chunk's start")
+                    self.lengths[channel] = entry.placement.stop
+            yield entry
+        if offset != start:
+            raise DamageError("bytes were lost or added before it")
+
+    def _read(self, offset: int, size: int) -> bytes:
+        if offset + size > self.size:
+            raise DamageError("the file is cut short")
+        self._file.seek(offset)
+        return self._file.read(size)
+
+
+@contextmanager
+def naming_damage(part: str) -> Iterator[None]:
+    """Say which part of the file a `DamageError` is about."""
+    try:
+        yield
+    except DamageError as error:
+        raise DamageError(f"{part} is damaged: {error}") from error

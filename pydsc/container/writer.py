@@ -1,0 +1,47 @@
+"""Write a container from front to back, without seeking."""
+
+from typing import BinaryIO
+
+from .._wire import counted, varints
+from .entries import Entry, Placement
+from .header import Header
+from .records import SIGNATURE, VERSION, Kind, deflate, frame
+
+ATTACHMENT_PIECE = 1 << 20
+TRAILER_SIZE = 4
+
+
+class ContainerWriter:
+    """Takes chunks in time order for each channel, and attachments at any point."""
+
+    def __init__(self, file: BinaryIO, header: Header) -> None:
+        self._file = file
+        self._index = bytearray()
+        self._attached: dict[str, int] = {}
+        self.size = 0
+        self._write(SIGNATURE + bytes([VERSION]) + frame(Kind.HEADER, header.pack()))
+
+    def add_chunk(self, placement: Placement, payload: bytes) -> None:
+        self._add(Kind.CHUNK, placement.pack() + payload, placement)
+
+    def add_attachment(self, name: str, data: bytes) -> None:
+        """Start an attachment, or continue the one of that name."""
+        label = counted(name.encode("utf-8", "surrogatepass"))
+        for first in range(0, len(data) or int(name not in self._attached), ATTACHMENT_PIECE):
+            piece, offset = data[first : first + ATTACHMENT_PIECE], self._attached.get(name, 0)
+            self._add(Kind.ATTACHMENT, label + varints(offset) + deflate(piece))
+            self._attached[name] = offset + len(piece)
+
+    def close(self) -> None:
+        """Write the index. The file itself stays open."""
+        record = frame(Kind.INDEX, bytes(self._index))
+        self._write(record + len(record).to_bytes(TRAILER_SIZE, "little"))
+
+    def _add(self, kind: Kind, body: bytes, placement: Placement | None = None) -> None:
+        record = frame(kind, body)
+        self._index += Entry(kind, self.size, len(record), placement).pack()
+        self._write(record)
+
+    def _write(self, data: bytes) -> None:
+        self._file.write(data)
+        self.size += len(data)

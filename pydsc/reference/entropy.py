@@ -1,0 +1,97 @@
+"""The range coder and its integer models, on Python's unbounded integers. Writing only."""
+
+from collections.abc import Iterable
+
+from .._arrays import Ints
+
+
+class RangeEncoder:
+    """Narrows the interval [low, low + range), which is `shifted` bytes below the point."""
+
+    def __init__(self) -> None:
+        self.low, self.range, self.shifted = 0, 2**32 - 1, 0
+
+    def bit(self, zero: int, bit: int) -> None:
+        """Code a bit that is 0 with probability ``zero / 65536``."""
+        split = self.range * zero >> 16
+        self.low, self.range = (self.low + split, self.range - split) if bit else (self.low, split)
+        while self.range < 2**24:
+            self.low, self.range, self.shifted = self.low << 8, self.range << 8, self.shifted + 1
+
+    def plain(self, value: int, bits: int) -> None:
+        for shift in reversed(range(bits)):
+            self.bit(32768, value >> shift & 1)
+
+    def number(self, value: int) -> None:
+        length = (value + 1).bit_length() - 1
+        self.plain(2 ** (length + 1) - 2, length + 1)
+        self.plain(value + 1, length)
+
+    def modelled(self, model: list[int], bit: int) -> None:
+        """Code a bit under a model [probability of 0, bits seen], and adapt the model."""
+        self.bit(model[0], bit)
+        model[0] += int(((32 if bit else 65504) - model[0]) / (model[1] + 2))
+        model[1] = min(model[1] + 1, 254)
+
+    def finish(self) -> bytes:
+        return (-(-self.low >> 24)).to_bytes(self.shifted + 1, "big").rstrip(b"\0")
+
+
+class IntegerModel:
+    """Codes signed integers, given the magnitude expected of each, in 64ths."""
+
+    def __init__(self, coder: RangeEncoder) -> None:
+        self.coder = coder
+        self.models: dict[tuple[str, int, int], list[int]] = {}
+
+    def code(self, value: int, expected: int) -> None:
+        size = expected.bit_length()
+        context = size if size < 2 else min(2 * size - 2 + (expected >> size - 2 & 1), 63)
+        usual, length = max(context // 2 - 6, 0), abs(value).bit_length()
+        if length > usual:
+            questions = range(usual, min(length, 39) + 1)
+        else:
+            questions = range(usual, max(length - 1, 0) - 1, -1)
+        for asked in questions:
+            zero = 46000 if asked > usual else 32768
+            if context < 12 and asked == 0:
+                zero = 65536 - (1024 << context // 2)
+            model = self.models.setdefault(("longer", context, asked), [zero, 2])
+            self.coder.modelled(model, length > asked)
+        if length > 1:
+            key = ("second", context, min(max(length - usual, 0), 2))
+            self.coder.modelled(
+                self.models.setdefault(key, [38000, 8]), abs(value) >> length - 2 & 1
+            )
+            self.coder.plain(abs(value), length - 2)
+        if length:
+            self.coder.plain(value < 0, 1)
+
+
+def code_sequence(coder: RangeEncoder, values: Iterable[int]) -> None:
+    """Expect of each value the mean of a fast and a slow average of the magnitudes before it."""
+    model, fast, slow = IntegerModel(coder), 128, 128
+    for index, value in enumerate(map(int, values)):
+        model.code(value, (fast + slow) // 2)
+        memory = min(index + 2, 32)
+        fast, slow = (3 * fast + _size(value)) // 4, ((memory - 1) * slow + _size(value)) // memory
+
+
+def code_rows(coder: RangeEncoder, values: Ints, lengths: Ints) -> None:
+    """Expect of each value its column's mean magnitude, scaled by the row's recent activity."""
+    model, sums, counts = IntegerModel(coder), [0] * values.shape[1], [0] * values.shape[1]
+    for row, length in zip(values.tolist(), lengths, strict=True):
+        found = promised = nearby = 0
+        for column, value in enumerate(row[:length]):
+            usual = (4 * sums[column] + nearby) // (counts[column] + 1)
+            model.code(value, usual * (found + 96) // (promised + 96) // 4)
+            found += _size(value) - found // 6
+            promised += usual // 4 - promised // 6
+            nearby = nearby // 2 + 2 * _size(value)
+            sums[column], counts[column] = sums[column] + _size(value), counts[column] + 1
+            if counts[column] == 128:
+                sums[column], counts[column] = sums[column] // 2, 64
+
+
+def _size(value: int) -> int:
+    return min(abs(value), 2**22) * 64
