@@ -22,36 +22,49 @@ void code_sequence(range_coder *coder, int decoding, int64_t *values, size_t cou
     }
 }
 
-int code_rows(range_coder *coder, int decoding, int32_t *values, size_t rows, size_t width,
-              const int32_t *lengths)
+void code_symbols(range_coder *coder, int decoding, int64_t *values, size_t count, int bits)
 {
-    struct {
+    bit_model trees[16][16];
+    for (int i = 0; i < 16 * 16; i++)
+        trees[i / 16][i % 16] = BIT_MODEL_START;
+    unsigned previous = 0;
+    for (size_t i = 0; i < count; i++) {
+        unsigned node = 1;
+        for (int bit = bits - 1; bit >= 0; bit--)
+            node = node << 1 | code_modelled_bit(coder, decoding, &trees[previous][node], values[i] >> bit & 1);
+        previous = node - (1u << bits);
+        if (decoding)
+            values[i] = previous;
+    }
+}
+
+int code_in_columns(range_coder *coder, int decoding, int32_t *values, const int32_t *columns,
+                    size_t count, size_t width)
+{
+    struct past {
         uint64_t sum, count;
-    } *columns = calloc(width + 1, sizeof *columns);
-    if (!columns)
+    } *pasts = calloc(width + 1, sizeof *pasts);
+    if (!pasts)
         return -1;
     integer_model model;
     integer_model_start(&model);
-    for (size_t row = 0; row < rows; row++, values += width) {
-        /* What the last few coefficients were, and what their columns had promised. */
-        uint64_t found = 0, promised = 0, nearby = 0;
-        for (size_t column = 0; column < (size_t)lengths[row]; column++) {
-            const uint64_t usual = (4 * columns[column].sum + nearby) / (columns[column].count + 1);
-            const uint64_t expected = usual * (found + 96) / (promised + 96) / 4;
-            const int64_t value = code_integer(coder, decoding, &model, integer_context(expected), values[column]);
-            if (decoding)
-                values[column] = (int32_t)value;
-            const uint64_t size = size_of(value);
-            found = found - found / 6 + size;
-            promised = promised - promised / 6 + usual / 4;
-            nearby = nearby / 2 + 2 * size;
-            columns[column].sum += size;
-            if (++columns[column].count == 128) {
-                columns[column].sum /= 2;
-                columns[column].count /= 2;
-            }
-        }
+    /* What the last few magnitudes were, what their columns had promised, and the last two alone. */
+    uint64_t found = 0, promised = 0, nearby = 0;
+    for (size_t i = 0; i < count; i++) {
+        struct past *past = &pasts[columns[i]];
+        const uint64_t usual = (4 * past->sum + nearby) / (past->count + 1); /* in 256ths */
+        const uint64_t expected = usual * (found + 48) / (promised + 48) / 4;
+        const int64_t value = code_integer(coder, decoding, &model, integer_context(expected), values[i]);
+        if (decoding)
+            values[i] = (int32_t)value;
+        const uint64_t size = size_of(value);
+        found = found * 3 / 4 + size;
+        promised = promised * 3 / 4 + usual / 4;
+        nearby = nearby / 2 + 2 * size;
+        past->sum += size;
+        if (++past->count == 256)
+            *past = (struct past){past->sum / 2, 128};
     }
-    free(columns);
+    free(pasts);
     return 0;
 }

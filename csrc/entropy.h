@@ -8,10 +8,13 @@
 /* A sequence whose recent magnitudes foretell the next. */
 void code_sequence(range_coder *coder, int decoding, int64_t *values, size_t count);
 
-/* Rows of transform coefficients, of which row i has lengths[i]. A magnitude is foretold by its
- * column's past and by how active the row has been for its columns. Returns 0, or -1 if memory
- * ran out. */
-int code_rows(range_coder *coder, int decoding, int32_t *values, size_t rows, size_t width,
-              const int32_t *lengths);
+/* Symbols of up to 4 bits, each foretold by the one before it. */
+void code_symbols(range_coder *coder, int decoding, int64_t *values, size_t count, int bits);
+
+/* Transform coefficients, each in a column below `width`, such as its band and place in the
+ * beat. A magnitude is foretold by its column's past, and by how active the coefficients just
+ * before it were for their columns. Returns 0, or -1 if memory ran out. */
+int code_in_columns(range_coder *coder, int decoding, int32_t *values, const int32_t *columns,
+                    size_t count, size_t width);
 
 #endif

@@ -4,14 +4,14 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from . import metrics
+from . import _native, metrics  # noqa: F401  (first, so that a checkout without kernels says so)
 from ._api import decode, encode
 from .errors import PydscError, PydscWarning
 from .io import read, write
 from .recording import Channel, Recording
 
 if TYPE_CHECKING:
-    from . import beats, synthetic, turbo
+    from . import beats, link, synthetic, turbo
 
 __version__ = "0.1.0"
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "beats",
     "decode",
     "encode",
+    "link",
     "metrics",
     "read",
     "synthetic",

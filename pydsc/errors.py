@@ -21,5 +21,9 @@ class TargetError(PydscError):
     """A codec cannot reach the quality or ratio asked for."""
 
 
+class LinkError(PydscError):
+    """The two ends of a live link cannot go on."""
+
+
 class PydscWarning(UserWarning):
     """The work was done, with a reservation that the caller should know of."""

@@ -12,7 +12,8 @@ import numpy as np
 
 cdef extern from "entropy.h" nogil:
     void code_sequence(range_coder *, int, int64_t *, size_t)
-    int code_rows(range_coder *, int, int32_t *, size_t, size_t, const int32_t *)
+    void code_symbols(range_coder *, int, int64_t *, size_t, int)
+    int code_in_columns(range_coder *, int, int32_t *, const int32_t *, size_t, size_t)
 
 
 cdef class _Stream:
@@ -32,18 +33,22 @@ cdef class _Stream:
             with nogil:
                 code_sequence(&self.coder, self.decoding, <int64_t *>&values[0], values.shape[0])
 
-    cdef _rows(self, const int32_t[:, ::1] values, const int32_t[::1] lengths):
-        cdef Py_ssize_t row, rows = values.shape[0], width = values.shape[1]
+    cdef _symbols(self, const int64_t[::1] values, kinds):
+        if not 1 <= kinds <= 16:
+            raise ValueError("expected from 1 to 16 kinds of symbol")
+        cdef int bits = int(kinds - 1).bit_length()
+        if values.shape[0]:
+            code_symbols(&self.coder, self.decoding, <int64_t *>&values[0], values.shape[0], bits)
+
+    cdef _in_columns(self, const int32_t[::1] values, const int32_t[::1] columns):
+        cdef Py_ssize_t count = values.shape[0], width = np.max(columns, initial=0) + 1
         cdef int status = 0
-        if lengths.shape[0] != rows:
-            raise ValueError("expected one length a row")
-        for row in range(rows):
-            if not 0 <= lengths[row] <= width:
-                raise ValueError("a length lies outside its row")
-        if rows and width:
+        if columns.shape[0] != count or np.min(columns, initial=0) < 0 or width > 1 << 24:
+            raise ValueError("expected one column a value, from 0 to 2**24")
+        if count:
             with nogil:
-                status = code_rows(
-                    &self.coder, self.decoding, <int32_t *>&values[0, 0], rows, width, &lengths[0]
+                status = code_in_columns(
+                    &self.coder, self.decoding, <int32_t *>&values[0], &columns[0], count, width
                 )
         if status:
             raise MemoryError
@@ -75,9 +80,13 @@ cdef class Encoder(_Stream):
             raise ValueError("a value is out of range")
         self._sequence(values)
 
-    def rows(self, const int32_t[:, ::1] values not None, const int32_t[::1] lengths not None):
-        """Write the first lengths[i] values of each row i."""
-        self._rows(values, lengths)
+    def symbols(self, values, kinds):
+        """Write symbols below `kinds`, which is at most 16."""
+        self._symbols(np.ascontiguousarray(values, np.int64), kinds)
+
+    def in_columns(self, const int32_t[::1] values not None, const int32_t[::1] columns not None):
+        """Write values, given that those of one column tend to be alike in size."""
+        self._in_columns(values, columns)
 
     def finish(self):
         """End the stream and return it. The encoder is then empty."""
@@ -112,7 +121,12 @@ cdef class Decoder(_Stream):
         self._sequence(values)
         return values
 
-    def rows(self, Py_ssize_t width, const int32_t[::1] lengths not None):
-        values = np.zeros((lengths.shape[0], width), np.int32)
-        self._rows(values, lengths)
+    def symbols(self, Py_ssize_t count, kinds):
+        values = np.zeros(count, np.int64)
+        self._symbols(values, kinds)
+        return values
+
+    def in_columns(self, const int32_t[::1] columns not None):
+        values = np.zeros(columns.shape[0], np.int32)
+        self._in_columns(values, columns)
         return values

@@ -8,25 +8,27 @@ from pydsc.reference import entropy as reference
 @pytest.mark.parametrize("scale", [0.1, 3, 1000, 1e8])
 def test_the_stream_equals_the_reference_and_decodes(random, scale):
     sequence = np.r_[np.rint(random.laplace(0, scale, 700)).astype(int), 2**40 - 1, 1 - 2**40, 0]
-    rows = np.rint(random.laplace(0, scale, (200, 9)) / np.arange(1, 10)).astype(np.int32)
-    lengths = random.integers(0, 10, 200).astype(np.int32)
-    rows[np.arange(9) >= lengths[:, None]] = 0
+    columns = random.integers(0, 5, 2000).astype(np.int32)
+    values = np.rint(random.laplace(0, scale, 2000) / (1 + columns)).astype(np.int32)
     native, plain = Encoder(), reference.RangeEncoder()
     for stream in (native, plain):
         stream.number(0)
         stream.number(int(scale) + 2**40)
         stream.plain(0xBEEF, 16)
     native.sequence(sequence)
-    native.rows(rows, lengths)
+    native.in_columns(values, columns)
+    native.symbols(columns, 5)
     reference.code_sequence(plain, sequence)
-    reference.code_rows(plain, rows, lengths)
+    reference.code_in_columns(plain, values, columns)
+    reference.code_symbols(plain, columns, 5)
     data = native.finish()
     assert data == plain.finish()
 
     stream = Decoder(data)
     assert [stream.number(), stream.number(), stream.plain(16)] == [0, int(scale) + 2**40, 0xBEEF]
     np.testing.assert_array_equal(stream.sequence(len(sequence)), sequence)
-    np.testing.assert_array_equal(stream.rows(9, lengths), rows)
+    np.testing.assert_array_equal(stream.in_columns(columns), values)
+    np.testing.assert_array_equal(stream.symbols(2000, 5), columns)
 
 
 def test_every_short_stream_ends_cleanly(random):
@@ -45,6 +47,6 @@ def test_the_size_is_near_the_entropy(random):
     assert 8 * len(stream.finish()) < 1.01 * -(counts * np.log2(counts / counts.sum())).sum()
 
 
-def test_lengths_beyond_a_row_are_refused():
-    with pytest.raises(ValueError, match="outside its row"):
-        Decoder(b"").rows(3, np.array([4], np.int32))
+def test_a_negative_column_is_refused():
+    with pytest.raises(ValueError, match="one column a value"):
+        Decoder(b"").in_columns(np.array([-1], np.int32))

@@ -1,7 +1,7 @@
 """One chunk's payload: which codec made it, the missing samples, and the codec's own bytes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -36,48 +36,89 @@ def encode_chunk(
     channels: Sequence[Channel], placement: Placement, samples: Int32s, request: Request
 ) -> bytes:
     """Return the payload for samples (channels, length), checked against the request's target."""
-    codes = [channels[index].missing_code for index in placement.channels]
-    frame, present, flags = frame_of(channels, placement), _present(samples, codes), 0
+    chunk, preamble = prepare(channels, placement, samples, request.codec)
+    coded = registry.load(request.codec).encode(chunk, request.target, request.options)
+    require_target(chunk, coded.decoded, request.target)
+    if hits_missing_code(channels, placement, chunk, coded.decoded):
+        return encode_chunk(channels, placement, samples, lossless())
+    return preamble + coded.payload
+
+
+def prepare(
+    channels: Sequence[Channel], placement: Placement, samples: Int32s, codec: str
+) -> tuple[Chunk, bytes]:
+    """Return the chunk that a codec is to see, and the bytes that go before the codec's own."""
+    frame, flags, gaps = frame_of(channels, placement), 0, b""
+    present = _present(samples, _missing_codes(channels, placement))
     if present is not None:
-        flags, samples = _HAS_GAPS, samples.copy()
+        flags, gaps, samples = _HAS_GAPS, counted(missing.pack(present)), samples.copy()
         for row, known, limits in zip(samples, present, frame.limits, strict=True):
             missing.fill(row, known, limits)
     low, high = np.array(frame.limits).T
     if (samples.min(axis=1) < low).any() or (samples.max(axis=1) > high).any():
         flags, frame = flags | _UNLIMITED, _unlimited(frame)
-    chunk, codec = Chunk(frame, samples, present), registry.load(request.codec)
-    coded = codec.encode(chunk, request.target, request.options)
-    if request.target != Target():
-        for row, decoded in enumerate(coded.decoded):
-            goal = Goal(chunk, row, request.target)
-            if goal.load(decoded) > 1:
-                raise goal.missed(decoded)
-    unmarked = _present(coded.decoded, codes)
-    if unmarked is not None and (~unmarked if present is None else ~unmarked & present).any():
-        # A valid sample was rounded onto a missing code that lies in the midst of the range.
-        return encode_chunk(channels, placement, _mark(samples, present, codes), lossless())
-    gaps = b"" if present is None else counted(missing.pack(present))
-    return varints(registry.NUMBERS[request.codec], codec.version, flags) + gaps + coded.payload
+    preamble = varints(registry.NUMBERS[codec], registry.load(codec).version, flags) + gaps
+    return Chunk(frame, samples, present), preamble
 
 
-def decode_chunk(
-    channels: Sequence[Channel], placement: Placement, payload: bytes, options: Mapping[str, Any]
-) -> Int32s:
-    """Return a payload's samples (channels, length). `options` is by codec name."""
-    cursor, frame = Cursor(payload), frame_of(channels, placement)
+def require_target(chunk: Chunk, decoded: Int32s, target: Target) -> None:
+    """Raise `TargetError` unless every channel meets the target, whatever the codec claims."""
+    for channel, samples in enumerate(decoded if target != Target() else ()):
+        goal = Goal(chunk, channel, target)
+        if goal.load(samples) > 1:
+            raise goal.missed(samples)
+
+
+def hits_missing_code(
+    channels: Sequence[Channel], placement: Placement, chunk: Chunk, decoded: Int32s
+) -> bool:
+    """Whether a valid sample was rounded onto a missing code that lies amid the range."""
+    unmarked = _present(decoded, _missing_codes(channels, placement))
+    if unmarked is None:
+        return False
+    return chunk.present is None or bool((chunk.present & ~unmarked).any())
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A payload whose preamble has been read. `data` is the codec's own bytes."""
+
+    codec: str
+    version: int
+    frame: Frame
+    data: bytes
+    present: Bools | None
+    codes: list[int | None]
+
+    def mark_gaps(self, samples: Int32s) -> Int32s:
+        """Write each channel's missing code into its gaps, in place."""
+        if self.present is not None:
+            for values, known, code in zip(samples, self.present, self.codes, strict=True):
+                if not known.all():
+                    expect(code is not None, "a gap in a channel without a missing code")
+                    values[~known] = code
+        return samples
+
+    def decode(self, options: Mapping[str, Any]) -> Int32s:
+        """Return the samples (channels, length). `options` is by codec name."""
+        codec = registry.load(self.codec)
+        settings = options.get(self.codec) or codec.decode_options()
+        return self.mark_gaps(codec.decode(self.data, self.frame, self.version, settings))
+
+
+def open_chunk(channels: Sequence[Channel], placement: Placement, payload: bytes) -> Opened:
+    """Read a payload's preamble."""
+    cursor, frame, present = Cursor(payload), frame_of(channels, placement), None
     name, version, flags = registry.name_of(cursor.varint()), cursor.varint(), cursor.varint(3)
-    codec = registry.load(name)
-    if version > codec.version:
+    if version > registry.load(name).version:
         raise FileError(
             f"the file uses version {version} of the {name} codec, and this pydsc reads up to "
-            f"{codec.version}: upgrade pydsc"
+            f"{registry.load(name).version}: upgrade pydsc"
         )
-    codes, present = [channels[index].missing_code for index in placement.channels], None
     if flags & _HAS_GAPS:
-        present = missing.unpack(cursor.counted(), len(codes), placement.length)
+        present = missing.unpack(cursor.counted(), len(placement.channels), placement.length)
     frame = _unlimited(frame) if flags & _UNLIMITED else frame
-    settings = options.get(name) or codec.decode_options()
-    return _mark(codec.decode(cursor.rest(), frame, version, settings), present, codes)
+    return Opened(name, version, frame, cursor.rest(), present, _missing_codes(channels, placement))
 
 
 def codec_of(payload: bytes) -> str:
@@ -103,11 +144,5 @@ def _present(samples: Int32s, codes: Sequence[int | None]) -> Bools | None:
     return None if present.all() else present
 
 
-def _mark(samples: Int32s, present: Bools | None, codes: Sequence[int | None]) -> Int32s:
-    """Write each channel's missing code into its gaps, in place."""
-    if present is not None:
-        for values, known, code in zip(samples, present, codes, strict=True):
-            if not known.all():
-                expect(code is not None, "a gap in a channel without a missing code")
-                values[~known] = code
-    return samples
+def _missing_codes(channels: Sequence[Channel], placement: Placement) -> list[int | None]:
+    return [channels[index].missing_code for index in placement.channels]

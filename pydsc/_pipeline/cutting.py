@@ -17,10 +17,12 @@ Cut = tuple[Placement, Int32s]
 class Cutter:
     """Buffers channels and hands out chunks: samples (channels, length) and their placement.
 
-    Channels share chunks when they have one rate, and all or none of them must stay exact.
+    Channels share chunks when they have one rate, and all or none of them must stay exact. With
+    `hold_back`, a chunk waits until half of the next has come, so that none is a sliver.
     """
 
-    def __init__(self, channels: Sequence[Channel], seconds: float) -> None:
+    def __init__(self, channels: Sequence[Channel], seconds: float, hold_back: bool = True) -> None:
+        self._needed = 1.5 if hold_back else 1.0
         alike: dict[tuple[float, bool], list[int]] = {}
         for index, channel in enumerate(channels):
             alike.setdefault((channel.fs, channel.exact), []).append(index)
@@ -40,11 +42,10 @@ class Cutter:
         for index, values in enumerate(samples):
             self._waiting[index].append(values)
             self._counts[index] += len(values)
-        # Half a chunk is held back, so that a recording never ends in a sliver.
         while ready := [
             (group, length)
             for group, length in self._groups
-            if 2 * min(self._counts[index] for index in group) >= 3 * length
+            if min(self._counts[index] for index in group) >= self._needed * length
         ]:
             yield self._take(*min(ready, key=lambda item: self._due(*item)))
         for waiting in self._waiting:
@@ -55,10 +56,10 @@ class Cutter:
         for group, length in self._groups:
             while members := tuple(index for index in group if self._counts[index]):
                 left = min(self._counts[index] for index in members)
-                yield self._take(members, left if 2 * left < 3 * length else length)
+                yield self._take(members, left if left < self._needed * length else length)
 
     def _due(self, group: tuple[int, ...], length: int) -> float:
-        return (self._starts[group[0]] + 1.5 * length) / self._rates[group[0]]
+        return (self._starts[group[0]] + self._needed * length) / self._rates[group[0]]
 
     def _take(self, group: tuple[int, ...], length: int) -> Cut:
         placement = Placement(group, self._starts[group[0]], length)

@@ -12,7 +12,7 @@ from ..codecs import registry
 from ..container import ContainerReader, Entry, Placement
 from ..container.reader import naming_damage
 from ..recording import Recording, with_samples
-from .chunks import decode_chunk, frame_of
+from .chunks import frame_of, open_chunk
 from .selection import ChannelChoice, choose_channels, sample_ranges
 
 
@@ -79,7 +79,7 @@ class Decoding:
             return item
         placement, payload = item
         with naming_damage(frame_of(self._channels, placement).describe()):
-            samples = decode_chunk(self._channels, placement, payload, self._options)
+            samples = open_chunk(self._channels, placement, payload).decode(self._options)
 
         def wanted(index: int) -> Int32s:
             overlap = self._overlap(placement, index)

@@ -11,6 +11,7 @@ from .base import Codec
 
 NUMBERS = {
     "predictive": 1,
+    "wz": 3,
 }
 LOSSLESS = "predictive"
 LOSSY = "wz"

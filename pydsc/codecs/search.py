@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._arrays import Floats, Int32s
+from .._native.entropy import Decoder, Encoder
 from ..errors import TargetError
 from .base import Chunk, Target
 
@@ -28,6 +29,16 @@ def step_index(size: float) -> int:
     """Return the index of the step nearest to `size`, from `FINEST` to `COARSEST`."""
     mantissa, exponent = math.frexp(min(max(size, step_size(FINEST)), step_size(COARSEST)))
     return (exponent - 1) * STEPS_PER_OCTAVE + round((2 * mantissa - 1) * STEPS_PER_OCTAVE)
+
+
+def write_step(stream: Encoder, index: int) -> None:
+    """Write a step's index."""
+    stream.plain(index - FINEST, 13)
+
+
+def read_step(stream: Decoder) -> int:
+    """Read a step's index."""
+    return stream.plain(13) + FINEST
 
 
 class Goal:

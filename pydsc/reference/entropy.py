@@ -77,20 +77,26 @@ def code_sequence(coder: RangeEncoder, values: Iterable[int]) -> None:
         fast, slow = (3 * fast + _size(value)) // 4, ((memory - 1) * slow + _size(value)) // memory
 
 
-def code_rows(coder: RangeEncoder, values: Ints, lengths: Ints) -> None:
-    """Expect of each value its column's mean magnitude, scaled by the row's recent activity."""
-    model, sums, counts = IntegerModel(coder), [0] * values.shape[1], [0] * values.shape[1]
-    for row, length in zip(values.tolist(), lengths, strict=True):
-        found = promised = nearby = 0
-        for column, value in enumerate(row[:length]):
-            usual = (4 * sums[column] + nearby) // (counts[column] + 1)
-            model.code(value, usual * (found + 96) // (promised + 96) // 4)
-            found += _size(value) - found // 6
-            promised += usual // 4 - promised // 6
-            nearby = nearby // 2 + 2 * _size(value)
-            sums[column], counts[column] = sums[column] + _size(value), counts[column] + 1
-            if counts[column] == 128:
-                sums[column], counts[column] = sums[column] // 2, 64
+def code_symbols(coder: RangeEncoder, values: Ints, kinds: int) -> None:
+    """Code each symbol's bits from the top, given the bits above and the symbol before."""
+    models: dict[tuple[int, int, int], list[int]] = {}
+    for previous, value in zip([0, *values.tolist()], values.tolist(), strict=False):
+        for bit in reversed(range((kinds - 1).bit_length())):
+            model = models.setdefault((previous, bit, value >> bit + 1), [32768, 0])
+            coder.modelled(model, value >> bit & 1)
+
+
+def code_in_columns(coder: RangeEncoder, values: Ints, columns: Ints) -> None:
+    """Expect of each value its column's mean magnitude, scaled by the recent activity."""
+    model, found, promised, nearby = IntegerModel(coder), 0, 0, 0
+    pasts: dict[int, tuple[int, int]] = {}
+    for value, column in zip(values.tolist(), columns.tolist(), strict=True):
+        total, count = pasts.get(column, (0, 0))
+        usual = (4 * total + nearby) // (count + 1)
+        model.code(value, usual * (found + 48) // (promised + 48) // 4)
+        found, promised = found * 3 // 4 + _size(value), promised * 3 // 4 + usual // 4
+        nearby, total = nearby // 2 + 2 * _size(value), total + _size(value)
+        pasts[column] = (total // 2, 128) if count == 255 else (total, count + 1)
 
 
 def _size(value: int) -> int:

@@ -1,0 +1,89 @@
+"""The named sets of recordings, timing, and tables."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import pydsc
+
+SIX = ("100", "102", "107", "115", "117", "119")
+TRAINING = ("201", "202", "203", "210", "219", "221")
+
+
+def data_folder() -> Path:
+    if not os.environ.get("PYDSC_DATA"):
+        sys.exit("set PYDSC_DATA to a folder that holds mitdb/ from PhysioNet")
+    return Path(os.environ["PYDSC_DATA"])
+
+
+def mitdb_names() -> list[str]:
+    return sorted(path.stem for path in (data_folder() / "mitdb").glob("*.hea"))
+
+
+def mitdb(name: str, leads: int = 2, seconds: int | None = None) -> pydsc.Recording:
+    """Return the first leads and seconds of a record, with their calibration and nothing else."""
+    channels = pydsc.read(data_folder() / "mitdb" / f"{name}.hea").channels[:leads]
+    stop = None if seconds is None else 360 * seconds
+    return pydsc.Recording([replace(c, samples=c.samples[:stop]) for c in channels], name=name)
+
+
+def six() -> list[pydsc.Recording]:
+    return [mitdb(name, 1, 600) for name in SIX]
+
+
+def best_times(*jobs: Callable[[], object], rounds: int = 5) -> list[float]:
+    """Run the jobs in turn, so that noise hits them alike, and return each one's least seconds."""
+    times = np.full(len(jobs), np.inf)
+    for _ in range(rounds):
+        for index, job in enumerate(jobs):
+            started = time.perf_counter()
+            job()
+            times[index] = min(times[index], time.perf_counter() - started)
+    return times.tolist()
+
+
+def beat_agreement(pairs: Iterable[tuple[pydsc.Channel, pydsc.Channel]]) -> float:
+    """Return, in percent, the XQRS beats found in both signals over those found in either."""
+    from wfdb.processing import compare_annotations, xqrs_detect
+
+    both = either = 0
+    for original, decoded in pairs:
+        found = [xqrs_detect(c.physical(), c.fs, verbose=False) for c in (original, decoded)]
+        counts = compare_annotations(*found, round(0.15 * original.fs))
+        both, either = both + counts.tp, either + counts.tp + counts.fn + counts.fp
+    return 100 * both / either
+
+
+def table(title: str, heads: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table."""
+    print(f"\n{title}\n\n| {' | '.join(heads)} |\n|{'---|' * len(heads)}")
+    for row in rows:
+        print(f"| {' | '.join(map(cell, row))} |", flush=True)
+
+
+def cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.4g}"
+    return str(value)
+
+
+def at_least(value: float, target: float) -> str:
+    return f"{cell(value)} (at least {target:,g}: {'met' if value >= target else 'MISSED'})"
+
+
+def at_most(value: float, target: float) -> str:
+    return f"{cell(value)} (at most {target:,g}: {'met' if value <= target else 'MISSED'})"
+
+
+def run(*sections: Callable[[], None]) -> None:
+    """Run the sections named on the command line, or all."""
+    named = {section.__name__: section for section in sections}
+    if unknown := set(sys.argv[1:]) - set(named):
+        sys.exit(f"no section {', '.join(unknown)}; there are {', '.join(named)}")
+    for name in sys.argv[1:] or named:
+        named[name]()

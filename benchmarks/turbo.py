@@ -1,0 +1,115 @@
+"""The turbo code: its speed beside IT++ (Debian's libitpp-dev), and its parity beside the limit."""
+
+import ctypes
+import functools
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+from pydsc._arrays import Bits, Floats
+from pydsc._machine import SIMD_NAMES, simd_level
+from pydsc.turbo import TurboCode
+
+from .common import at_least, at_most, best_times, run, table
+
+LENGTH, ITERATIONS, BATCH = 6144, 8, 64
+REQUEST = 4  # bits
+
+
+def channel(blocks: int, flips: float, seed: int = 0) -> tuple[Bits, Floats]:
+    random = np.random.default_rng(seed)
+    bits = random.integers(0, 2, (blocks, LENGTH), dtype=np.uint8)
+    return bits, (1 - 2.0 * (bits ^ (random.random(bits.shape) < flips))) * np.log(1 / flips - 1)
+
+
+@functools.cache
+def itpp() -> ctypes.CDLL:
+    with tempfile.TemporaryDirectory() as folder:
+        source, built = Path(__file__).with_name("itpp_turbo.cpp"), f"{folder}/peer.so"
+        if subprocess.call(["g++", "-O2", "-shared", "-fPIC", source, "-o", built, "-litpp"]):
+            sys.exit("this benchmark needs g++ and libitpp-dev")
+        library = ctypes.CDLL(built)
+    library.peer_new.restype = ctypes.c_void_p
+    return library
+
+
+def peer_for(code: TurboCode, bits: Bits, llr: Floats, count: int) -> ctypes.c_void_p:
+    kept = np.isin(np.arange(2 * LENGTH), code.sending_order[:count]).astype(np.uint8)
+    interleaver = code.permutation.astype(np.int32)
+    arguments = (LENGTH, interleaver.ctypes, ITERATIONS, bits.ctypes, llr.ctypes, kept.ctypes)
+    return ctypes.c_void_p(itpp().peer_new(*arguments))
+
+
+def speed() -> None:
+    code, (bits, llr) = TurboCode(LENGTH), channel(BATCH, 0.02)
+    parity, rows = code.encode(bits), []
+    cases = [(name, BATCH, 1) for name in SIMD_NAMES[simd_level() :: -1]]
+    cases += [(SIMD_NAMES[simd_level()], 1, 1), (SIMD_NAMES[simd_level()], BATCH, 2)]
+
+    def decode(simd: str, blocks: int, threads: int, count: int) -> Bits:
+        with mock.patch.dict(os.environ, PYDSC_SIMD=simd):
+            return code.decode(
+                llr[:blocks], parity[:blocks, :count], ITERATIONS, False, threads
+            ).bits
+
+    for label, count in (("a quarter of the block", LENGTH // 4), ("unpunctured", 2 * LENGTH)):
+        peer = peer_for(code, bits[0], llr[0], count)
+        if itpp().peer_decode(peer) or (decode(*cases[0], count) != bits).any():
+            sys.exit("a decoder gave wrong bits, so its speed means nothing")
+        jobs = [functools.partial(decode, *case, count) for case in cases]
+        slow, *times = best_times(functools.partial(itpp().peer_decode, peer), *jobs, rounds=9)
+        rows.append((label, "IT++ LOGMAX", 1, 1, LENGTH * ITERATIONS / slow / 1e6, 1))
+        for case, seconds in zip(cases, times, strict=True):
+            gain = slow * case[1] / seconds
+            shown = at_least(gain, 75) if case == cases[0] and count < LENGTH else gain
+            rows.append((label, *case, case[1] * LENGTH * ITERATIONS / seconds / 1e6, shown))
+    heads = ("Parity", "Decoder", "Blocks", "Threads", "Mbit/s an iteration", "Times IT++")
+    table(f"Decoding {LENGTH} bits, {ITERATIONS} iterations, no early stop", heads, rows)
+    slow, fast = best_times(lambda: itpp().peer_encode(peer), lambda: code.encode(bits), rounds=30)
+    row = (BATCH * LENGTH / fast / 1e6, slow * BATCH / fast)
+    table(f"Encoding {BATCH} blocks", ("Mbit/s", "Times IT++"), [row])
+
+
+def parity_needed(code: TurboCode, flips: float, blocks: int, iterations: int) -> float:
+    """Return the mean parity at which blocks first come out right, over the channel's entropy."""
+    bits, llr = channel(blocks, flips)
+    parity, needed = code.encode(bits), np.zeros(blocks)
+    # A block's own information: with less parity than this it is no better than a guess.
+    information = np.logaddexp(0, llr * (2.0 * bits - 1)).sum(axis=1) / np.log(2)
+    for count in range(0, 2 * LENGTH + 1, REQUEST):
+        trying = np.flatnonzero((needed == 0) & (information <= count))
+        result = code.decode(llr[trying], parity[trying, :count], iterations)
+        needed[trying[(result.bits == bits[trying]).all(axis=1)]] = count
+        if needed.all():
+            break
+    entropy = -flips * np.log2(flips) - (1 - flips) * np.log2(1 - flips)
+    return float(needed.mean() / (LENGTH * entropy))
+
+
+def efficiency() -> None:
+    targets = ((0.01, 1024, 1.35), (0.05, 128, 1.22), (0.1, 64, 1.20))
+    codes = (
+        ("default", TurboCode(LENGTH), 18),
+        ("default", TurboCode(LENGTH), 100),
+        ("random interleaver", TurboCode(LENGTH, interleaver="random"), 18),
+        (
+            "random interleaver, periodic order",
+            TurboCode(LENGTH, (0o23, 0o33), "random", "periodic"),
+            18,
+        ),
+    )
+    rows = (
+        (name, most, *(at_most(parity_needed(code, p, n, most), goal) for p, n, goal in targets))
+        for name, code, most in codes
+    )
+    heads = ("Code", "Iterations", *(f"p = {p}, {n} blocks" for p, n, _ in targets))
+    table(f"Parity over H(p), binary symmetric channel, requests of {REQUEST} bits", heads, rows)
+
+
+if __name__ == "__main__":
+    run(speed, efficiency)

@@ -1,0 +1,3 @@
+from .._arrays import Floats
+
+def transform(rows: Floats, levels: int, inverse: bool) -> None: ...

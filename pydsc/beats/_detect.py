@@ -1,0 +1,128 @@
+"""QRS detection: a native band-pass energy, then rules after Pan and Tompkins (1985)."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats, Int32s, Int64s
+from .._checks import positive
+from .._native import beats as native
+from ..errors import OptionError
+
+LOWEST_RATE, HIGHEST_RATE = 50, 10_000
+
+# Times are in seconds.
+_FILTER = (0.02, 0.02, 0.1)  # see qrs_filter in csrc/beats.h
+_REFRACTORY = 0.2
+_T_WAVE = 0.36  # a hump this soon after a beat, and half as high, is its T wave
+_P_WAVE = 0.29  # and likewise before it
+_PEAK_SEARCH = 0.07
+_THRESHOLD = 0.2  # of the way from the noise level to the beat level
+_SECOND_LOOK = 0.06  # the same, inside an interval that is too long
+_FLUTTER_INTERVAL = 0.33  # 180 a minute
+_FLUTTER_FLOOR = 0.2  # the least energy between two humps, over their height
+
+
+def detect(samples: ArrayLike, fs: float) -> Int64s:
+    """Find the R peaks of one ECG lead.
+
+    Parameters
+    ----------
+    samples : array, (samples,)
+        In any unit and of either polarity. NaN counts as a flat line.
+    fs : float
+        Samples a second, from 50 to 10,000.
+
+    Returns
+    -------
+    ndarray of int64
+        Sample numbers, ascending. Ventricular flutter has no QRS complexes and gives none. A
+        signal that is no ECG gives its sharpest events.
+    """
+    if not LOWEST_RATE <= positive("fs", fs) <= HIGHEST_RATE:
+        raise OptionError(f"beats are found at {LOWEST_RATE} to {HIGHEST_RATE} Hz, not at {fs:g}")
+    signal = _as_integers(samples)
+    energy = native.qrs_energy(signal, *(max(1, round(width * fs)) for width in _FILTER))
+    humps = native.local_peaks(energy, round(_REFRACTORY * fs))
+    if len(humps):
+        humps = humps[_choose_beats(humps / fs, energy[humps].astype(np.float64))]
+        humps = _without_flutter(humps, energy, fs)
+    return _locate_peaks(signal, humps, round(_PEAK_SEARCH * fs))
+
+
+def _choose_beats(times: Floats, heights: Floats) -> Int64s:
+    """Return which humps of the energy are beats."""
+    # Every two seconds hold a beat, and a median over their tallest humps shrugs off artefacts.
+    window = (times // 2).astype(np.int64)
+    tallest = np.zeros(window[-1] + 1)
+    np.maximum.at(tallest, window, heights)
+    level = np.maximum(_running(tallest, 4, 0.5)[window], np.median(tallest) / 8)
+    noise = np.minimum(_running(heights, 12, 0.25), 0.3 * level)
+    above = (heights - noise) / np.maximum(level - noise, 1)
+
+    beats = np.flatnonzero(above > _THRESHOLD)
+    gaps, growth = np.diff(times[beats]), heights[beats[1:]] / heights[beats[:-1]]
+    t_waves = beats[1:][(gaps < _T_WAVE) & (growth < 0.5)]
+    p_waves = beats[:-1][(gaps < _P_WAVE) & (growth > 2)]
+    beats = np.setdiff1d(beats, np.r_[t_waves, p_waves])
+    if len(beats) < 3:
+        return beats
+
+    # A small hump that splits one ordinary interval in two is noise.
+    gaps, tall = np.diff(times[beats]), heights[beats]
+    splits = gaps[:-1] + gaps[1:] < 1.25 * _running(gaps, 5, 0.5)[1:]
+    small = tall[1:-1] < 0.65 * np.minimum(tall[:-2], tall[2:])
+    beats = np.setdiff1d(beats, beats[1:-1][splits & small])
+
+    for _ in range(3):
+        gaps, missed = np.diff(times[beats]), []
+        for gap in np.flatnonzero(gaps > 1.6 * _running(gaps, 5, 0.5)):
+            first = np.searchsorted(times, times[beats[gap]] + _T_WAVE)
+            stop = np.searchsorted(times, times[beats[gap + 1]] - _P_WAVE)
+            if first < stop and above[first:stop].max() > _SECOND_LOOK:
+                missed.append(first + np.argmax(above[first:stop]))
+        if not missed:
+            break
+        beats = np.union1d(beats, missed)
+    return beats
+
+
+def _without_flutter(beats: Int64s, energy: Int64s, fs: float) -> Int64s:
+    """Drop fast runs that never return to a quiet baseline, as a fast heart still does."""
+    if len(beats) < 8:
+        return beats
+    restless = np.minimum.reduceat(energy, beats)[:-1] / energy[beats[1:]]
+    fast = _running(np.diff(beats) / fs, 3, 0.5) < _FLUTTER_INTERVAL
+    flutter = fast & (_running(restless, 3, 0.5) > _FLUTTER_FLOOR)
+    return np.asarray(beats[~(np.r_[False, flutter] & np.r_[flutter, False])])
+
+
+def _locate_peaks(signal: Int32s, humps: Int64s, reach: int) -> Int64s:
+    """Move to the extreme sample, in the lead's usual direction unless the other is far larger."""
+    if not len(humps):
+        return humps
+    places = np.clip(humps[:, None] + np.arange(-reach, reach + 1), 0, len(signal) - 1)
+    shapes = signal[places].astype(np.float64)
+    shapes -= (shapes[:, :1] + shapes[:, -1:]) / 2
+    if np.median(shapes.max(axis=1) + shapes.min(axis=1)) < 0:
+        shapes = -shapes
+    return np.asarray(places[np.arange(len(humps)), np.maximum(shapes, -shapes / 2).argmax(axis=1)])
+
+
+def _running(values: Floats, reach: int, quantile: float) -> Floats:
+    windows = sliding_window_view(np.pad(values, reach, "reflect"), 2 * reach + 1)
+    return np.sort(windows, axis=1)[:, round(2 * reach * quantile)]
+
+
+def _as_integers(samples: ArrayLike) -> Int32s:
+    array = np.asarray(samples)
+    if array.ndim != 1 or array.dtype.kind not in "iuf":
+        raise OptionError(f"expected one lead of numbers, not {array.dtype} of shape {array.shape}")
+    if np.can_cast(array.dtype, np.int32):
+        return np.ascontiguousarray(array, np.int32)
+    known = np.flatnonzero(np.isfinite(array))
+    if not len(known):
+        return np.zeros(len(array), np.int32)
+    values = np.interp(np.arange(len(array)), known, array[known].astype(np.float64))
+    # A power of two keeps integers exact, so their type does not change the result.
+    return np.asarray(np.rint(np.ldexp(values, 30 - np.frexp(np.abs(values).max())[1])), np.int32)

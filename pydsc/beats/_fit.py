@@ -1,0 +1,182 @@
+"""Choose beat times, classes and templates that save bits. Only encoders run this."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._arrays import Bools, Floats, Int32s, Int64s
+from .._native import beats as native
+from ..transforms import _lifting
+from ._detect import HIGHEST_RATE, LOWEST_RATE, detect
+from ._templates import MAX_CLASSES, MAX_FINENESS, BeatTrain, delayed, extent
+
+_COMPARED = (0.22, 0.42)  # seconds before and after the R peak in which beats are compared
+_QRS = 0.07  # and half of the stretch that aligns them
+_SLACK = 0.012  # how far aligning may move a beat
+_FEATURES = 64
+_LEADS_COMPARED = 3
+_BITS_PER_TIME = 7
+_NOISE = 0.08  # variance, in squared steps, that a quantiser leaves uncoded
+
+
+def find_beats(samples: Int32s, fs: float) -> Int64s:
+    """Detect beats in that one of the channels (channels, length) where they stand out most."""
+    if not LOWEST_RATE <= fs <= HIGHEST_RATE:
+        return np.zeros(0, np.int64)
+    middle, reach = samples.shape[1] // 2, int(20 * fs)
+    widths = [max(1, round(seconds * fs)) for seconds in (0.02, 0.02, 0.1)]
+    contrasts = []
+    for channel in samples[:, max(0, middle - reach) : middle + reach]:
+        energy = np.sort(native.qrs_energy(np.ascontiguousarray(channel), *widths)[:: widths[0]])
+        contrasts.append(energy[len(energy) * 19 // 20] / (energy[len(energy) // 2] + 1))
+    return detect(samples[np.argmax(contrasts)], fs)
+
+
+def fit_train(samples: Int32s, fs: float, steps: Floats, peaks: Int64s) -> BeatTrain:
+    """Align and classify the beats, as finely as pays at these quantiser steps.
+
+    The train is empty if templates would cost more bits than they save.
+    """
+    if len(peaks) < 3:
+        return BeatTrain.empty(fs)
+    chosen = np.argsort(-samples[:, ::7].std(axis=1) / steps)[:_LEADS_COMPARED]
+    leads = [_without_wander(samples[i] / steps[i], fs) for i in chosen]
+    times, labels = peaks.astype(np.float64), np.zeros(len(peaks), np.int64)
+    times, _ = _align(leads, times, labels, fs)
+    features = _features(leads, times, fs)
+    labels = _classify(features)
+    saved = _bits(features, centred=False) - _label_bits(labels) - _BITS_PER_TIME * len(peaks)
+    saved -= sum(_class_bits(features[labels == label]) for label in range(labels.max() + 1))
+    if saved <= 0:
+        return BeatTrain.empty(fs)
+    times, steepness = _align(leads, times, labels, fs)
+    fineness = 1
+    while fineness < MAX_FINENESS and steepness > 3 * fineness:
+        fineness *= 2
+    ticks = np.rint(np.clip(times, 0, samples.shape[1] - 1) * fineness).astype(np.int64)
+    ticks, kept = np.unique(ticks, return_index=True)
+    used, labels = np.unique(labels[kept], return_inverse=True)
+    return BeatTrain(ticks, fineness, labels, len(used), fs)
+
+
+def fit_templates(samples: Int32s, train: BeatTrain) -> Floats:
+    """Return one channel's templates (classes, width), by back-fitting, as neighbours overlap."""
+    width = extent(train.fs)[1]
+    templates = np.zeros((train.classes, width))
+    if not train.classes:
+        return templates
+    taper = np.minimum(np.minimum(np.arange(width) + 1, width - np.arange(width)) / (width / 10), 1)
+    overlap = max(1.0, width * train.fineness / np.median(np.diff(train.times, prepend=0)))
+    residual = samples.astype(np.float64)
+    for round_ in range(5):
+        if round_ in (0, 2):
+            residual = _without_wander(residual, train.fs)
+        change = train.means(residual) * taper * (0.9 / overlap)
+        templates += change
+        train.add_to(residual, -change)
+    return templates
+
+
+def _without_wander(signal: Floats, fs: float) -> Floats:
+    """Subtract, in place, a baseline through the smoothed means of quarter seconds."""
+    size = max(1, int(fs / 4))
+    count = len(signal) // size
+    if count < 2:
+        return np.asarray(signal - signal.mean())
+    blocks = signal[: count * size].reshape(count, size)
+    weights = np.array([1, 2, 3, 4, 3, 2, 1]) / 16
+    means = np.convolve(np.pad(blocks.mean(axis=1), 4, "reflect"), weights, "valid")
+    edges = (means[:-1] + means[1:]) / 2
+    blocks -= edges[:-1, None] + np.diff(edges)[:, None] * ((np.arange(size) + 0.5) / size)
+    signal[count * size :] -= edges[-1]
+    return signal
+
+
+def _windows(lead: Floats, centres: Int64s, before: int, after: int) -> Floats:
+    return np.take(lead, centres[:, None] + np.arange(-before, after + 1), mode="clip")
+
+
+def _align(leads: list[Floats], times: Floats, labels: Int64s, fs: float) -> tuple[Floats, float]:
+    """Move each beat to where it best matches its class's mean QRS complex.
+
+    Also return the typical error, in steps, that a shift of one sample causes.
+    """
+    half, slack = max(2, round(_QRS * fs)), max(2, round(_SLACK * fs))
+    centres = np.rint(times).astype(np.int64)
+    errors, steepness = np.zeros((len(times), 2 * slack + 1)), np.zeros(len(times))
+    for lead in leads:
+        wide = _windows(lead, centres, half + slack, half + slack)
+        shapes = delayed(wide, (centres - times)[:, None])[:, slack:-slack]
+        means = np.stack([shapes[labels == c].mean(axis=0) for c in range(labels.max() + 1)])
+        means -= means.mean(axis=1, keepdims=True)
+        moved = sliding_window_view(wide, 2 * half + 1, axis=1)
+        errors += np.einsum("blw,blw->bl", moved, moved) - moved.sum(axis=2) ** 2 / (2 * half + 1)
+        errors -= 2 * np.einsum("blw,bw->bl", moved, means[labels])
+        steepness += (np.diff(means) ** 2).sum(axis=1)[labels]
+    best = np.clip(errors.argmin(axis=1), 1, 2 * slack - 1)
+    left, middle, right = (errors[np.arange(len(times)), best + i] for i in (-1, 0, 1))
+    fraction = (left - right) / (2 * np.maximum(left - 2 * middle + right, 1e-9))
+    return centres + best - slack + np.clip(fraction, -1, 1), float(np.sqrt(np.median(steepness)))
+
+
+def _features(leads: list[Floats], times: Floats, fs: float) -> Floats:
+    """Return the most energetic wavelet details of each beat, (beats, features)."""
+    centres = np.rint(times).astype(np.int64)
+    before, after = (round(seconds * fs) for seconds in _COMPARED)
+    levels, parts = _lifting.levels_for(fs) - 1, []
+    for lead in leads:
+        shapes = delayed(_windows(lead, centres, before, after), (centres - times)[:, None])
+        parts.append(_lifting.forward(shapes, levels)[:, -(-shapes.shape[1] >> levels) :])
+    features = np.concatenate(parts, axis=1)
+    strongest = np.argsort(-np.einsum("bf,bf->f", features, features))[: _FEATURES * len(leads)]
+    return np.ascontiguousarray(features[:, strongest])
+
+
+def _classify(features: Floats) -> Int64s:
+    """Split classes in two for as long as a split saves bits, the best one first."""
+    labels = np.zeros(len(features), np.int64)
+    splits = [_split(features)]
+    while len(splits) < MAX_CLASSES:
+        label = int(np.argmax([saved for saved, _ in splits]))
+        saved, moved = splits[label]
+        if saved <= 0:
+            break
+        labels[np.flatnonzero(labels == label)[moved]] = len(splits)
+        splits[label] = _split(features[labels == label])
+        splits.append(_split(features[labels == len(splits)]))
+    return labels
+
+
+def _split(features: Floats) -> tuple[float, Bools]:
+    """Return the bits saved by the best cut found, and which beats lie beyond it."""
+    centred = features - features.mean(axis=0)
+    direction = centred[np.argmax(np.einsum("bf,bf->b", centred, centred))]
+    for _ in range(4):  # power iteration towards the principal axis
+        direction = np.einsum("bf,b->f", centred, np.einsum("bf,f->b", centred, direction))
+        direction /= np.abs(direction).max() + 1e-30
+    beyond = np.einsum("bf,f->b", centred, direction) > 0
+    for _ in range(5):  # two-means
+        if beyond.all() or not beyond.any():
+            break
+        far, near = centred[beyond].mean(axis=0), centred[~beyond].mean(axis=0)
+        beyond = np.einsum("bf,f->b", centred, far - near) > (far @ far - near @ near) / 2
+    if min(beyond.sum(), (~beyond).sum()) < 2:
+        return 0.0, beyond
+    saved = _class_bits(features) - _class_bits(features[beyond]) - _class_bits(features[~beyond])
+    return saved - _label_bits(beyond.astype(np.int64)), beyond
+
+
+def _bits(features: Floats, centred: bool) -> float:
+    """Estimate the bits for these coefficients, from each one's mean magnitude."""
+    sizes = np.abs(features - features.mean(axis=0) if centred else features).mean(axis=0)
+    return 0.4 * len(features) * float(np.log2(1 + 1.6 * sizes**2 / _NOISE).sum())
+
+
+def _class_bits(features: Floats) -> float:
+    """Estimate the bits for a class: its template, and its beats' differences from that."""
+    template = np.abs(features.mean(axis=0)) * np.sqrt(len(features))
+    return _bits(features, centred=True) + 1.3 * float(np.log2(1 + 2 * template).sum())
+
+
+def _label_bits(labels: Int64s) -> float:
+    counts = np.bincount(labels)
+    return -float((counts * np.log2(np.maximum(counts, 1) / len(labels))).sum())

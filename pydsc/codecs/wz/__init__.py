@@ -1,0 +1,54 @@
+"""The Wyner-Ziv codec: key beats travel whole, and the beats between them as turbo parity."""
+
+import warnings
+
+import numpy as np
+
+from ..._arrays import Int32s
+from ..._wire import Cursor, counted
+from ...errors import OptionError, PydscError, PydscWarning
+from ..base import Chunk, Codec, Coded, Frame, Target
+from . import exchange, stored
+from .options import PRESETS, DecodeOptions, Options
+
+
+class WynerZiv(Codec):
+    version = 1
+    targets = ("prd",)
+    options = Options
+    decode_options = DecodeOptions
+    presets = PRESETS
+
+    def check(self, target: Target, options: Options) -> None:
+        if target.prd is None and options.domain == "wavelet":
+            raise OptionError("the wz codec is lossy: give it a prd, a ratio or a preset")
+        if target.prd is not None and (options.table or options.levels):
+            raise OptionError("table and levels fix the quantiser: leave out them or the target")
+
+    def encode(self, chunk: Chunk, target: Target, options: Options) -> Coded:
+        sent = exchange.send(chunk, target, options)
+        shares = [
+            share for transfer in sent.transfers for share in stored.settle(transfer, options)
+        ]
+        batches = [batch for transfer in sent.transfers for batch in transfer.batches]
+        return Coded(counted(sent.head) + stored.pack(batches, shares), sent.decoded)
+
+    def decode(self, payload: bytes, frame: Frame, version: int, options: DecodeOptions) -> Int32s:
+        cursor = Cursor(payload)
+        settings, transfers = exchange.receive(cursor.counted(), frame)
+        shares = stored.unpack(cursor, [batch for t in transfers for batch in t.batches])
+        samples = np.empty((len(transfers), frame.length), np.int32)
+        for channel, transfer in enumerate(transfers):
+            own, shares = shares[: len(transfer.batches)], shares[len(transfer.batches) :]
+            if not stored.recover(transfer, own):
+                failure = f"a Wyner-Ziv block of {frame.describe(channel)} has too little parity"
+                if not options.conceal:
+                    raise PydscError(f"{failure}; the option conceal=True fills it in by estimate")
+                message = f"{failure}, and was concealed from side information"
+                warnings.warn(message, PydscWarning, stacklevel=1)
+            signal = transfer.lead.rebuild(settings.reconstruction)
+            samples[channel] = frame.to_samples(channel, signal)
+        return samples
+
+
+CODEC = WynerZiv()

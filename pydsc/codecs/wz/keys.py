@@ -1,0 +1,36 @@
+"""The conventional codec of the key beats: wavelet details, a dead zone and range coding."""
+
+import numpy as np
+
+from ..._arrays import Floats, Int32s, Int64s
+
+ROUNDING = 0.34375  # below a half, which widens the cell of zero: fewer bits for the same error
+LARGEST = 2**29 - 1
+
+
+def quantise(coefficients: Floats, step: float) -> Int32s:
+    """Return the indices."""
+    scaled = coefficients * (1 / step)
+    scaled += np.copysign(ROUNDING, scaled)
+    return np.asarray(np.clip(scaled, -LARGEST, LARGEST, out=scaled), np.int32)
+
+
+def key_rows(count: int, group: int) -> Int64s:
+    """Return which of `count` beats are keys. Groups share their keys, and the last ends on one."""
+    return np.union1d(np.arange(0, count, group - 1), [count - 1])
+
+
+def neighbouring_keys(keys: Int64s, rows: Int64s) -> tuple[Int64s, Int64s, Floats]:
+    """Return the places in `keys` of the key before and after each row, and the second's weight.
+
+    A key's neighbours are other keys, and a missing neighbour is replaced by the other one.
+    """
+    before = np.searchsorted(keys, rows, "left") - 1
+    after = np.searchsorted(keys, rows, "right")
+    before = np.where(before < 0, np.minimum(after, len(keys) - 1), before)
+    after = np.where(after == len(keys), before, after)
+    return (
+        before,
+        after,
+        (rows - keys[before]) / np.maximum(keys[after] - keys[before], 1) * (after > before),
+    )

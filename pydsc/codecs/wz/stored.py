@@ -1,0 +1,71 @@
+"""Parity in a file: the encoder settles how much, and the decoder takes it as it comes."""
+
+import numpy as np
+
+from ..._arrays import Bits, Int32s
+from ..._native.entropy import Decoder, Encoder
+from ..._wire import Cursor, counted, expect
+from ...turbo import _rate
+from ...turbo._slepian_wolf import play_feedback, surprise
+from .exchange import Batch, Transfer
+from .options import Options
+
+# No turbo code of these lengths gets closer than this to an ideal code, so requests for less
+# would only fail.
+_FIRST_REQUEST = 1.06
+
+
+def settle(transfer: Transfer, options: Options) -> list[Int32s]:
+    """Return each block's share of parity, batch by batch, going through the receiver's steps."""
+    shares = []
+    for batch in transfer.recover():
+        soft, blocks = batch.soft_bits(), batch.blocks()
+        if options.feedback:
+            right = ((soft < 0) == blocks).all(axis=1)
+            first = np.where(right, 0, np.floor(_FIRST_REQUEST * surprise(soft, blocks)))
+            shares.append(play_feedback(batch.plan, soft, blocks, first))
+        else:
+            estimator = _rate.published if options.estimator == "published" else _rate.from_surprise
+            estimate = estimator(batch.plan, soft, blocks)
+            checked = play_feedback(batch.plan, soft, blocks, estimate) if options.check else None
+            shares.append(estimate if checked is None else checked)
+        batch.accept(blocks)
+    return shares
+
+
+def pack(batches: list[Batch], shares: list[Int32s]) -> bytes:
+    """Store the size of each block's share, then the shares."""
+    sizes, bits = [np.zeros(0, np.int64)], [np.zeros(0, np.uint8)]
+    for batch, counts in zip(batches, shares, strict=True):
+        blocks = batch.blocks()
+        bits += map(batch.plan.share, blocks, batch.plan.code.encode(blocks), counts)
+        sizes.append(np.diff(-(-counts // batch.plan.grain), prepend=0))
+    stream = Encoder()
+    stream.sequence(np.concatenate(sizes))
+    return counted(stream.finish()) + np.packbits(np.concatenate(bits)).tobytes()
+
+
+def unpack(cursor: Cursor, batches: list[Batch]) -> list[list[Bits]]:
+    """Return each block's share, batch by batch."""
+    sizes = Decoder(cursor.counted()).sequence(sum(batch.plan.number for batch in batches))
+    bits, shares = np.unpackbits(np.frombuffer(cursor.rest(), np.uint8)), []
+    for batch in batches:
+        counts, sizes = np.cumsum(sizes[: batch.plan.number]), sizes[batch.plan.number :]
+        ends = np.cumsum(batch.plan.round_up(counts.astype(np.float64) * batch.plan.grain))
+        expect(ends[-1] <= len(bits), "the amount of parity")
+        *parts, bits = np.split(bits, ends)
+        shares.append(parts)
+    return shares
+
+
+def recover(transfer: Transfer, shares: list[list[Bits]]) -> bool:
+    """Decode a lead's planes as far as they go, and say whether that was all of them."""
+    for batch, parts in zip(transfer.recover(), shares, strict=True):
+        blocks, passed = batch.plan.decode(batch.soft_bits(), parts, batch.crcs)
+        if not passed.all():
+            return False
+        batch.accept(blocks)
+    if transfer.is_right():
+        return True
+    transfer.lead.forget()  # some block was wrong, and there is no telling which
+    return False

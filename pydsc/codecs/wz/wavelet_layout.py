@@ -1,0 +1,79 @@
+"""Which wavelet coefficients belong to key beats, and where in its beat each one lies."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._arrays import Floats, Int32s, Int64s
+from ..._native import activity
+from ...beats._matrix import row_lengths
+from ...beats._templates import BeatTrain, extent
+from ...transforms import _lifting
+from .keys import key_rows, neighbouring_keys
+
+# In seconds: the longest beat, the width of a column, and the widest spacing in a band of which
+# Wyner-Ziv beats get a part. Coarser bands span several beats and go with the keys.
+_LONGEST, _COLUMN, _WIDEST = 2.0, 0.011, 0.4
+_PLACES = 0.9  # of a beat that have columns of their own
+
+
+@dataclass(frozen=True)
+class SplitBand:
+    """A band's coefficients, and which of them are in key beats and in Wyner-Ziv beats."""
+
+    band: _lifting.Band
+    keys: Int64s
+    others: Int64s
+    columns: Int32s  # of every coefficient, from 0 to `width`
+    width: int
+    kernel: activity.Band
+
+
+class Layout:
+    """Beats run from just before one P wave to just before the next, and are not resampled."""
+
+    def __init__(self, train: BeatTrain, length: int, group: int) -> None:
+        fs = train.fs
+        self.train, self.length, self.levels = train, length, _lifting.levels_for(fs)
+        anchors = train.peaks - extent(fs)[0] if train.classes else train.peaks
+        longest = max(8, int(min(_LONGEST * fs, length) if train.classes else min(fs, length)))
+        self._lengths = row_lengths(anchors[anchors > 0], length, longest)
+        self._starts = np.cumsum(self._lengths) - self._lengths
+        self._keys = key_rows(len(self._lengths), group)
+        in_key = np.repeat(np.isin(np.arange(len(self._lengths)), self._keys), self._lengths)
+        # A stretch that does not begin with a beat is all in the last column.
+        last = int(_PLACES * fs) if train.classes else 0
+        origins = self._starts - last * ~np.isin(self._starts, anchors)
+        places = np.arange(length, dtype=np.int32)
+        places -= np.repeat(origins.astype(np.int32), self._lengths)
+        np.minimum(places, last, out=places)
+
+        bands = _lifting.bands(length, self.levels)
+        self.smooth = bands[0].start if bands else length
+        self.coarse = [band for band in bands if band.spacing > max(_WIDEST * fs, 4)]
+        self.split = []
+        for band in bands[len(self.coarse) :]:
+            size, keyed = max(band.spacing, int(_COLUMN * fs)), in_key[band.times]
+            columns = places[band.times] // np.int32(min(size, last + 1))
+            width = last // min(size, last + 1) + 1
+            members = np.flatnonzero(keyed), np.flatnonzero(~keyed)
+            kernel = activity.Band(keyed, columns, width)
+            self.split.append(SplitBand(band, *members, columns, width, kernel))
+
+    @cached_property
+    def _neighbours(self) -> tuple[Int64s, Int64s, Floats]:
+        rows = np.arange(len(self._lengths))
+        before, after, weight = neighbouring_keys(self._keys, rows)
+        own, sources = np.repeat(self._starts, self._lengths), []
+        place = np.arange(self.length) - own
+        for side in (self._keys[before], self._keys[after]):
+            last = np.repeat(self._lengths[side] - 1, self._lengths)
+            sources.append(np.repeat(self._starts[side], self._lengths) + np.minimum(place, last))
+        return sources[0], sources[1], np.repeat(weight, self._lengths)
+
+    def from_neighbours(self, signal: Floats) -> Floats:
+        """Replace each beat, keys too, by a mix of the key beats on either side of it."""
+        before, after, weight = self._neighbours
+        earlier = signal[before]
+        return np.asarray(earlier + weight * (signal[after] - earlier))
