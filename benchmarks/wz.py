@@ -113,7 +113,7 @@ def speed() -> None:
 
 
 def one_way_row(names: list[str], target: float, **settings: Any) -> tuple[object, ...]:
-    """Judge each block given the right planes before it. Blocks sent whole count on neither side."""
+    """Judge each block given the right planes before it, leaving out those that are sent whole."""
     options = Options(feedback=False, check=False, **settings)
     asked = sent = failed = count = 0
     for name in names:

@@ -91,6 +91,26 @@ void spline_resample(const double *points, size_t count, double *out, size_t wan
     }
 }
 
+void delay_row(const double *restrict row, size_t width, double delay, double *restrict out)
+{
+    const int64_t count = (int64_t)width;
+    for (int64_t i = 0; i < count; i++)
+        out[i] = 0;
+    for (int tap = -2; tap <= 3; tap++) {
+        double weight = 1;
+        for (int other = -2; other <= 3; other++)
+            if (other != tap)
+                weight = weight * (delay - other) / (tap - other);
+        int64_t i = 0;
+        for (; i < count && i < tap; i++)
+            out[i] += weight * row[0];
+        for (const int64_t inside = tap < 0 ? count + tap : count; i < inside; i++)
+            out[i] += weight * row[i - tap];
+        for (; i < count; i++)
+            out[i] += weight * row[count - 1];
+    }
+}
+
 /* The part [first, stop) of a shape that lies within the signal. */
 static void overlap(int64_t start, size_t width, size_t count, int64_t *first, int64_t *stop)
 {

@@ -24,6 +24,10 @@ size_t local_peaks(const int64_t *energy, size_t count, size_t reach, int64_t *p
  * 2 * count values. */
 void spline_resample(const double *points, size_t count, double *out, size_t wanted, double *work);
 
+/* Delay a row by less than a sample, either way, with a six-point Lagrange filter. The row is
+ * held constant beyond its ends. */
+void delay_row(const double *row, size_t width, double delay, double *out);
+
 /* Shapes of `width` samples laid along a signal: beat i is shapes[which[i]], starting at
  * starts[i]. Whatever overhangs the signal's ends is left out. */
 typedef struct {

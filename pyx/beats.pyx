@@ -11,6 +11,7 @@ cdef extern from "beats.h" nogil:
     int c_qrs_energy "qrs_energy" (const int32_t *, size_t, qrs_filter, int64_t *)
     size_t c_local_peaks "local_peaks" (const int64_t *, size_t, size_t, int64_t *)
     void spline_resample(const double *, size_t, double *, size_t, double *)
+    void delay_row(const double *, size_t, double, double *)
     ctypedef struct beat_train:
         size_t beats, width
         const int64_t *starts
@@ -58,6 +59,17 @@ def resample(const double[::1] values not None, lengths, wanted):
             spline_resample(&values[read], before[run], &out[written], after[run], &work[0])
             read += before[run]
             written += after[run]
+    return out.base
+
+
+def delayed(const double[:, ::1] rows not None, delays):
+    """Delay each row by its own fraction of a sample, or all by the same."""
+    cdef const double[::1] by = np.full(rows.shape[0], delays, np.float64)
+    cdef double[:, ::1] out = np.empty((rows.shape[0], rows.shape[1]))
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(rows.shape[0] if rows.shape[1] else 0):
+            delay_row(&rows[row, 0], rows.shape[1], by[row], &out[row, 0])
     return out.base
 
 

@@ -7,7 +7,7 @@ from .._arrays import Bools, Floats, Int32s, Int64s
 from .._native import beats as native
 from ..transforms import _lifting
 from ._detect import HIGHEST_RATE, LOWEST_RATE, detect
-from ._templates import MAX_CLASSES, MAX_FINENESS, BeatTrain, delayed, extent
+from ._templates import MAX_CLASSES, MAX_FINENESS, BeatTrain, extent
 
 _COMPARED = (0.22, 0.42)  # seconds before and after the R peak in which beats are compared
 _QRS = 0.07  # and half of the stretch that aligns them
@@ -105,7 +105,7 @@ def _align(leads: list[Floats], times: Floats, labels: Int64s, fs: float) -> tup
     errors, steepness = np.zeros((len(times), 2 * slack + 1)), np.zeros(len(times))
     for lead in leads:
         wide = _windows(lead, centres, half + slack, half + slack)
-        shapes = delayed(wide, (centres - times)[:, None])[:, slack:-slack]
+        shapes = native.delayed(wide, centres - times)[:, slack:-slack]
         means = np.stack([shapes[labels == c].mean(axis=0) for c in range(labels.max() + 1)])
         means -= means.mean(axis=1, keepdims=True)
         moved = sliding_window_view(wide, 2 * half + 1, axis=1)
@@ -124,7 +124,7 @@ def _features(leads: list[Floats], times: Floats, fs: float) -> Floats:
     before, after = (round(seconds * fs) for seconds in _COMPARED)
     levels, parts = _lifting.levels_for(fs) - 1, []
     for lead in leads:
-        shapes = delayed(_windows(lead, centres, before, after), (centres - times)[:, None])
+        shapes = native.delayed(_windows(lead, centres, before, after), centres - times)
         parts.append(_lifting.forward(shapes, levels)[:, -(-shapes.shape[1] >> levels) :])
     features = np.concatenate(parts, axis=1)
     strongest = np.argsort(-np.einsum("bf,bf->f", features, features))[: _FEATURES * len(leads)]

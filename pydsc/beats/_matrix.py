@@ -62,7 +62,7 @@ def to_matrix(
     width : int, optional
         Each beat is resampled to this length by a cubic spline. By default, the mean length.
     sort : bool
-        Order the rows by their distance from the one of least variance, so that neighbours are
+        Order the rows by their distance from the whole beat of least variance, so that neighbours are
         alike.
     """
     signal, places = np.ascontiguousarray(samples, np.float64), np.asarray(peaks)
@@ -81,7 +81,10 @@ def to_matrix(
     rows -= levels[:, None]
     order = np.arange(len(rows))
     if sort and len(rows):
-        calmest = rows[np.argmin(rows.var(axis=1))]
+        ends = np.cumsum(lengths)
+        is_beat = np.isin(ends, places) & np.isin(ends - lengths, places)
+        candidates = rows[is_beat] if is_beat.any() else rows
+        calmest = candidates[np.argmin(candidates.var(axis=1))]
         order = np.argsort(((rows - calmest) ** 2).sum(axis=1), kind="stable")
     return BeatMatrix(rows[order], lengths, levels, order)
 

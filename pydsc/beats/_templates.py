@@ -10,7 +10,6 @@ from .._native import beats as native
 MAX_CLASSES = 16
 MAX_FINENESS = 8
 _BEFORE, _AFTER = 0.3, 0.6  # seconds of a template on each side of its R peak
-_TAPS = range(-2, 4)
 
 
 def extent(fs: float) -> tuple[int, int]:
@@ -45,7 +44,7 @@ class BeatTrain:
         """Add templates (classes, width) to a signal, each beat's at its exact time."""
         if len(self.times):
             phases = range(self.fineness)
-            shapes = np.concatenate([delayed(templates, p / self.fineness) for p in phases])
+            shapes = np.concatenate([native.delayed(templates, p / self.fineness) for p in phases])
             native.add_beats(signal, *self._placing(), shapes)
 
     def means(self, signal: Floats) -> Floats:
@@ -53,26 +52,9 @@ class BeatTrain:
         width = extent(self.fs)[1]
         sums = np.zeros((self.fineness, self.classes, width))
         native.sum_beats(signal, *self._placing(), sums.reshape(-1, width))
-        total = sum(delayed(part, -phase / self.fineness) for phase, part in enumerate(sums))
+        total = sum(native.delayed(part, -phase / self.fineness) for phase, part in enumerate(sums))
         return np.asarray(total / np.maximum(self.counts, 1)[:, None])
 
     def _placing(self) -> tuple[Int64s, Int64s]:
         which = self.times % self.fineness * self.classes + self.labels
         return self.peaks - extent(self.fs)[0], which
-
-
-def delayed(rows: Floats, delay: float | Floats) -> Floats:
-    """Delay each row by less than a sample, either way, with a six-point Lagrange filter.
-
-    `delay` is one number, or a column with one for each row.
-    """
-    width = rows.shape[-1]
-    padded = np.pad(rows, ((0, 0), (3, 3)), "edge")
-    result = np.zeros(rows.shape)
-    for tap in _TAPS:
-        weight: float | Floats = 1.0
-        for other in _TAPS:
-            if other != tap:
-                weight = weight * (delay - other) / (tap - other)
-        result += weight * padded[:, 3 - tap : 3 - tap + width]
-    return result

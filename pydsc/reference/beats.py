@@ -1,7 +1,7 @@
 """The passes over samples that finding, stacking and averaging heartbeats need."""
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import BarycentricInterpolator, CubicSpline
 
 from .._arrays import Floats, Int64s, Ints
 
@@ -32,6 +32,12 @@ def resample(values: Floats, wanted: int) -> Floats:
         return np.full(wanted, values[0])
     spline = CubicSpline(np.arange(len(values)), values, bc_type="natural")
     return np.asarray(spline(np.linspace(0, len(values) - 1, wanted)))
+
+
+def delayed(row: Floats, delay: float) -> Floats:
+    """Evaluate, `delay` before each sample, the polynomial through the six samples around it."""
+    weights = BarycentricInterpolator(np.arange(-2, 4), np.eye(6))(delay)
+    return np.convolve(np.pad(row, (3, 2), "edge"), weights, "valid")
 
 
 def beat_operator(length: int, starts: Ints, which: Ints, shapes: tuple[int, int]) -> Floats:

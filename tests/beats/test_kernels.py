@@ -27,6 +27,13 @@ def test_resampling(random):
     np.testing.assert_allclose(found, expected, atol=1e-12)
 
 
+@pytest.mark.parametrize("width", [1, 2, 5, 40])
+def test_delaying(random, width):
+    rows, delays = random.normal(size=(9, width)), np.linspace(-0.9, 0.9, 9)
+    expected = list(map(reference.delayed, rows, delays))
+    np.testing.assert_allclose(native.delayed(rows, delays), expected, atol=1e-12)
+
+
 def test_adding_and_summing_beats_that_overhang(random):
     starts, which = random.integers(-15, 50, 20), random.integers(0, 3, 20)
     shapes, signal = random.normal(size=(3, 9)), random.normal(size=40)

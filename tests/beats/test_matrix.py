@@ -10,7 +10,7 @@ def test_rows_are_levelled_sorted_and_invert(ecg):
     matrix = beats.to_matrix(samples, beats.detect(samples, 360))
     assert matrix.rows.shape[1] == round(len(samples) / len(matrix.rows))
     assert np.abs(matrix.rows.mean(axis=1)).max() <= 0.5
-    assert matrix.rows[0].var() == matrix.rows.var(axis=1).min()
+    assert matrix.rows[0].var() == matrix.rows[np.argsort(matrix.order)[1:-1]].var(axis=1).min()
     assert (np.diff(((matrix.rows - matrix.rows[0]) ** 2).mean(axis=1)) >= 0).all()
     assert metrics.prd(samples, matrix.to_signal()) < 1.5
 
