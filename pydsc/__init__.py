@@ -5,7 +5,8 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from . import _native, metrics  # noqa: F401  (first, so that a checkout without kernels says so)
-from ._api import decode, encode
+from ._api import decode, decode_pieces, encode
+from ._files import Writer, decode_file, encode_file, verify
 from .errors import PydscError, PydscWarning
 from .io import read, write
 from .recording import Channel, Recording
@@ -19,14 +20,19 @@ __all__ = [
     "PydscError",
     "PydscWarning",
     "Recording",
+    "Writer",
     "beats",
     "decode",
+    "decode_file",
+    "decode_pieces",
     "encode",
+    "encode_file",
     "link",
     "metrics",
     "read",
     "synthetic",
     "turbo",
+    "verify",
     "write",
 ]
 

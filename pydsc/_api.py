@@ -4,17 +4,19 @@ import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import BinaryIO
 
-from ._checks import positive
-from ._machine import thread_count
-from ._pipeline.decoding import Decoding
+import numpy as np
+
+from ._arrays import Int32s
+from ._pipeline.decoding import Decoding, Selection
 from ._pipeline.encoding import Encoding
 from ._pipeline.request import make_request
 from ._pipeline.selection import ChannelChoice
 from .container import ContainerReader
-from .errors import FileError, OptionError
-from .recording import Recording, join
+from .errors import DamageError, FileError, OptionError
+from .recording import Recording, starting_at, with_samples
 
 Source = bytes | bytearray | memoryview | str | os.PathLike[str]
 
@@ -46,7 +48,7 @@ def encode(
     chunk_seconds : float, optional
         The length of the independent chunks. Shorter ones confine damage and compress less.
     threads : int, optional
-        By default, every core. The bytes do not depend on it.
+        By default, up to four. The bytes do not depend on it.
     **options
         The codec's own options.
 
@@ -55,16 +57,18 @@ def encode(
     bytes
         The content of a ``.dsc`` file.
     """
-    if not isinstance(recording, Recording):
-        raise OptionError(
-            f"expected a Recording, not {type(recording).__name__}: make one with pydsc.read or "
-            "pydsc.Recording.from_array"
-        )
-    request = make_request(codec, prd, max_error, ratio, options)
-    seconds = None if chunk_seconds is None else positive("chunk_seconds", chunk_seconds)
+    request = make_request(
+        codec,
+        prd=prd,
+        max_error=max_error,
+        ratio=ratio,
+        chunk_seconds=chunk_seconds,
+        threads=threads,
+        **options,
+    )
     file = io.BytesIO()
-    encoding = Encoding(file, recording, request, thread_count(threads), seconds)
-    encoding.append(recording, last=True)
+    encoding = Encoding(file, require_recording(recording), request)
+    encoding.add([recording], last=True)
     encoding.close()
     return file.getvalue()
 
@@ -75,6 +79,7 @@ def decode(
     start: float | None = None,
     stop: float | None = None,
     channels: ChannelChoice | None = None,
+    salvage: bool = False,
     threads: int | None = None,
     **options: object,
 ) -> Recording:
@@ -88,17 +93,77 @@ def decode(
         Keep the samples at times ``start <= t < stop``, in seconds.
     channels : list of int or str, optional
         Keep these channels, by position or label, in this order.
+    salvage : bool
+        Read a damaged file: warn of each loss, and mark the samples lost as missing.
     threads : int, optional
-        By default, every core. The samples do not depend on it.
+        By default, up to four. The samples do not depend on it.
     **options
         The options of a codec's decoder.
     """
-    with open_container(source) as container:
-        return join(Decoding(container, start, stop, channels, thread_count(threads), options))
+    with open_container(source, salvage) as container:
+        decoding = Decoding(container, Selection(start, stop, channels, salvage, threads, options))
+        whole = _allocate(decoding.lengths)
+        filled = [0] * len(whole)
+        for block in decoding.blocks():
+            for index, samples in enumerate(block):
+                whole[index][filled[index] : filled[index] + len(samples)] = samples
+                filled[index] += len(samples)
+        attachments = {
+            name: b"".join(decoding.attachment(name)) for name in decoding.attachment_names
+        }
+        return replace(with_samples(decoding.description, whole), attachments=attachments)
+
+
+def decode_pieces(
+    source: Source,
+    *,
+    start: float | None = None,
+    stop: float | None = None,
+    channels: ChannelChoice | None = None,
+    salvage: bool = False,
+    threads: int | None = None,
+    **options: object,
+) -> Iterator[Recording]:
+    """Decode as `decode` does, but a chunk at a time, and without the attachments.
+
+    Each piece holds the next samples of each channel, which may be none.
+    """
+    with open_container(source, salvage) as container:
+        decoding = Decoding(container, Selection(start, stop, channels, salvage, threads, options))
+        firsts = [0] * len(decoding.lengths)
+        for block in decoding.blocks():
+            described = map(starting_at, decoding.description.channels, firsts)
+            yield with_samples(replace(decoding.description, channels=list(described)), block)
+            firsts = [first + len(samples) for first, samples in zip(firsts, block, strict=True)]
+
+
+def require_recording(recording: object) -> Recording:
+    """Check an argument that must be a recording."""
+    if not isinstance(recording, Recording):
+        raise OptionError(
+            f"expected a Recording, not {type(recording).__name__}: make one with pydsc.read or "
+            "pydsc.Recording.from_array"
+        )
+    return recording
+
+
+def _allocate(lengths: list[int]) -> list[Int32s]:
+    memory = (
+        os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        if hasattr(os, "sysconf")
+        else 2**40
+    )
+    if 4 * sum(lengths) > memory:
+        raise FileError(
+            f"the {sum(lengths):,} samples do not fit in memory: choose a part, or use "
+            "decode_pieces "
+            "or decode_file"
+        )
+    return [np.empty(length, np.int32) for length in lengths]
 
 
 @contextmanager
-def open_container(source: Source) -> Iterator[ContainerReader]:
+def open_container(source: Source, salvage: bool = False) -> Iterator[ContainerReader]:
     """Open encoded bytes or a ``.dsc`` file."""
     file: BinaryIO
     if isinstance(source, bytes | bytearray | memoryview):
@@ -111,4 +176,13 @@ def open_container(source: Source) -> Iterator[ContainerReader]:
     else:
         raise OptionError(f"expected bytes or a path, not {type(source).__name__}")
     with file:
-        yield ContainerReader(file)
+        try:
+            container = ContainerReader(file, salvage)
+        except DamageError as error:
+            hint = (
+                ""
+                if salvage
+                else "; --salvage (salvage=True in Python) looks for the intact chunks"
+            )
+            raise DamageError(f"{error}{hint}") from error
+        yield container

@@ -27,6 +27,11 @@ def thread_count(threads: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def chunk_threads(threads: int | None) -> int:
+    """As `thread_count`, but by default only a few, since each holds a whole chunk in memory."""
+    return min(thread_count(None), 4) if threads is None else thread_count(threads)
+
+
 def ordered_map(work: Callable[[T], R], items: Iterable[T], threads: int) -> Iterator[R]:
     """Map on `threads` threads, in order, taking items only as fast as they are finished."""
     if threads == 1:

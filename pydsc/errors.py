@@ -1,5 +1,8 @@
 """What pydsc raises and warns."""
 
+import sys
+import warnings
+
 
 class PydscError(Exception):
     """Base of every error raised for bad data or options."""
@@ -27,3 +30,11 @@ class LinkError(PydscError):
 
 class PydscWarning(UserWarning):
     """The work was done, with a reservation that the caller should know of."""
+
+
+def warn(message: str) -> None:
+    """Issue a `PydscWarning`, attributed to the first caller outside the package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, PydscWarning, stacklevel=level)

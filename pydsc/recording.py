@@ -1,6 +1,8 @@
 """A recording: channels of ADC integers, and what is known about them."""
 
+import datetime
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
@@ -37,6 +39,10 @@ class Channel:
         The value that marks a missing sample.
     exact : bool
         Never code this channel with loss, as for a status or trigger channel.
+    skew : int
+        The samples by which the channel lags the others, as in WFDB. `samples` is in file order.
+    recalibrations : tuple of (int, float, float)
+        Each is a sample number, and the gain and baseline that hold from it on.
     """
 
     samples: Int32s = field(repr=False)
@@ -51,6 +57,8 @@ class Channel:
     limits: tuple[int, int] = INT32_RANGE
     missing_code: int | None = None
     exact: bool = False
+    skew: int = 0
+    recalibrations: tuple[tuple[int, float, float], ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         samples = _as_samples(self.samples)
@@ -72,6 +80,8 @@ class Channel:
             "adc_zero": whole("adc_zero", self.adc_zero, *INT32_RANGE),
             "limits": (low, whole("the upper limit", self.limits[1], low, INT32_RANGE[1])),
             "exact": bool(self.exact),
+            "skew": whole("skew", self.skew, 0, 2**31),
+            "recalibrations": _as_recalibrations(self.recalibrations),
         }
         if self.missing_code is not None:
             checked["missing_code"] = whole("missing_code", self.missing_code, *INT32_RANGE)
@@ -87,7 +97,11 @@ class Channel:
 
     def physical(self) -> Floats:
         """Return the samples in `unit`, with NaN where one is missing."""
-        values = (self.samples.astype(np.float64) - self.baseline) / self.gain
+        values = self.samples.astype(np.float64)
+        changes = [(0, self.gain, self.baseline), *self.recalibrations]
+        stops = [first for first, _, _ in self.recalibrations] + [len(values)]
+        for (first, gain, baseline), stop in zip(changes, stops, strict=True):
+            values[first:stop] = (values[first:stop] - baseline) / gain
         values[self.missing] = np.nan
         return values
 
@@ -154,7 +168,7 @@ class Recording:
         names = [""] * len(columns) if labels is None else list(labels)
         if isinstance(labels, str) or len(names) != len(columns):
             raise OptionError(f"labels must be a list of {len(columns)} names, one a channel")
-        limits, bits = _storage(array.dtype, values)
+        limits, bits = storage_of(array.dtype, values)
         return cls(
             [
                 Channel(
@@ -183,6 +197,18 @@ def with_samples(like: Recording, samples: Iterable[Int32s]) -> Recording:
     return replace(like, channels=[replace(channel, samples=new) for channel, new in pairs])
 
 
+def as_piece(description: Recording, samples: ArrayLike | Recording) -> Recording:
+    """Check samples that continue a recording: an array (samples, channels), or a recording."""
+    piece = samples if isinstance(samples, Recording) else Recording.from_array(samples, 1)
+    if len(piece.channels) != len(description.channels):
+        raise OptionError(
+            f"expected {len(description.channels)} channels, not {len(piece.channels)}"
+        )
+    if piece is not samples and len({channel.fs for channel in description.channels}) > 1:
+        raise OptionError("the channels differ in rate, so give a Recording and not an array")
+    return piece
+
+
 def join(pieces: Iterable[Recording]) -> Recording:
     """Join a stream of at least one piece.
 
@@ -199,6 +225,26 @@ def join(pieces: Iterable[Recording]) -> Recording:
     runs = zip(*(part.channels for part in parts), strict=True)
     joined = with_samples(parts[0], (np.concatenate([c.samples for c in run]) for run in runs))
     return replace(joined, attachments={name: b"".join(data) for name, data in attachments.items()})
+
+
+def starting_at(channel: Channel, first: int) -> Channel:
+    """Return a channel with its calibrations counted from its sample `first`."""
+    if not channel.recalibrations or not first:
+        return channel
+    changes = [(0, channel.gain, channel.baseline), *channel.recalibrations]
+    _, gain, baseline = [change for change in changes if change[0] <= first][-1]
+    later = tuple((at - first, *rest) for at, *rest in changes if at > first)
+    return replace(channel, gain=gain, baseline=baseline, recalibrations=later)  # type: ignore[arg-type]
+
+
+def start_of(recording: Recording) -> tuple[datetime.date | None, datetime.time | None]:
+    """Return the start's date and time, as far as the metadata has them in ISO form."""
+    date = time = None
+    with suppress(ValueError):
+        date = datetime.date.fromisoformat(recording.metadata.get("start_date", ""))
+    with suppress(ValueError):
+        time = datetime.time.fromisoformat(recording.metadata.get("start_time", ""))
+    return date, time and time.replace(tzinfo=None)
 
 
 def channel_name(channels: Sequence[Channel], index: int) -> str:
@@ -223,7 +269,19 @@ def _as_samples(values: ArrayLike) -> Int32s:
     return array.astype(np.int32, copy=False)
 
 
-def _storage(dtype: np.dtype[np.generic], values: Int32s) -> tuple[tuple[int, int], int]:
+def _as_recalibrations(changes: Iterable[Sequence[float]]) -> tuple[tuple[int, float, float], ...]:
+    checked: list[tuple[int, float, float]] = []
+    for change in changes if isinstance(changes, Iterable) else [()]:
+        if np.shape(change) != (3,) or change[1] == 0:
+            raise OptionError("each recalibration must be (sample, gain other than 0, baseline)")
+        first = whole(
+            "a recalibration's sample", change[0], checked[-1][0] + 1 if checked else 1, 2**62
+        )
+        checked.append((first, finite("gain", change[1]), finite("baseline", change[2])))
+    return tuple(checked)
+
+
+def storage_of(dtype: np.dtype[np.generic], values: Int32s) -> tuple[tuple[int, int], int]:
     """Return the limits and the resolution that an array of this type suggests."""
     if dtype.kind in "iu" and dtype.itemsize <= 2:
         info = np.iinfo(dtype.name)

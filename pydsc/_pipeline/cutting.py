@@ -9,7 +9,11 @@ from ..container import Placement
 from ..recording import Channel
 
 GROUP_CHANNELS = 64
-CHUNK_SAMPLES = 1 << 21  # over all channels; the last chunk may be half as long again
+# In a chunk's stretch of time, over all the recording's channels. As all chunks last equally long,
+# this also bounds what waits in memory for a slower channel. A last chunk may be half as long
+# again.
+CHUNK_SAMPLES = 1 << 21
+_SMALL = 4096  # shorter arrays are joined as they come, or one sample at a time would pile up
 
 Cut = tuple[Placement, Int32s]
 
@@ -27,11 +31,12 @@ class Cutter:
         for index, channel in enumerate(channels):
             alike.setdefault((channel.fs, channel.exact), []).append(index)
         self._groups = []
-        for (fs, _), members in alike.items():
+        seconds = min(seconds, CHUNK_SAMPLES / sum((channel.fs for channel in channels), 1e-9))
+        # Exact channels go first, so that, to reach a ratio, the others know what is left.
+        for (fs, _), members in sorted(alike.items(), key=lambda item: not item[0][1]):
             for first in range(0, len(members), GROUP_CHANNELS):
                 group = tuple(members[first : first + GROUP_CHANNELS])
-                length = max(1, round(min(seconds * fs, CHUNK_SAMPLES // len(group))))
-                self._groups.append((group, length))
+                self._groups.append((group, max(1, round(seconds * fs))))
         self._rates = [channel.fs for channel in channels]
         self._waiting: list[list[Int32s]] = [[] for _ in channels]
         self._counts = [0] * len(channels)
@@ -50,6 +55,8 @@ class Cutter:
             yield self._take(*min(ready, key=lambda item: self._due(*item)))
         for waiting in self._waiting:
             waiting[-1] = waiting[-1].copy()  # the caller may reuse its arrays
+            if len(waiting) > 1 and len(waiting[-2]) < _SMALL:
+                waiting[-2:] = [np.concatenate(waiting[-2:])]
 
     def finish(self) -> Iterator[Cut]:
         """Yield what is left. Channels of unequal length part company here."""

@@ -1,84 +1,103 @@
 """Pieces of a recording in, a container out."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import BinaryIO
 
+from .._arrays import Int32s
 from .._machine import ordered_map
 from ..codecs import registry
 from ..codecs.base import Target
-from ..container import ContainerWriter, Header, Placement
+from ..container import ContainerWriter, Placement
 from ..errors import TargetError
 from ..recording import Recording
 from .chunks import encode_chunk
 from .cutting import Cut, Cutter
 from .ratio import best_within
 from .request import Request, lossless
+from .suitability import by_suitability
 
 #: Told the number of samples, over all channels, that were just finished.
 Progress = Callable[[int], object]
 
 _FRAMING = 40  # bytes that a chunk's record and index entry take at most, beside its channel list
 _CLOSING = 16  # and the index record's own
+_SPARE = 0.997  # of a ratio's bytes: the rest is for a spare header
+
+_Job = tuple[str, bytes] | tuple[Cut, Request]  # a piece of an attachment, or a chunk
 
 
 class Encoding:
-    """A container being written. `append` the pieces of a recording, then `close`."""
+    """A container being written: `add` the pieces of a recording, then `close`."""
 
     def __init__(
         self,
         file: BinaryIO,
         description: Recording,
         request: Request,
-        threads: int,
-        chunk_seconds: float | None = None,
         progress: Progress | None = None,
     ) -> None:
-        self._channels, self._request = description.channels, request
-        self._threads, self._progress = threads, progress
-        self._container = ContainerWriter(file, Header(description, request.stated))
-        seconds = chunk_seconds or registry.load(request.codec).chunk_seconds
+        self._channels, self._request, self._progress = description.channels, request, progress
+        self._container = ContainerWriter(file, request.header(description))
+        seconds = request.chunk_seconds or registry.load(request.codec).chunk_seconds
         self._cutter = Cutter(self._channels, seconds)
-        self._original_bits = 0
+        self.original_bits = 0
         self._overdrawn = self._container.size + _CLOSING
 
-    def append(self, piece: Recording, last: bool = False) -> None:
-        """Add samples and attachments. Saying which piece is the `last` keeps threads busier."""
-        before = self._container.size
-        for name, data in piece.attachments.items():
-            self._container.add_attachment(name, data)
-        self._overdrawn += self._container.size - before + 4 * len(piece.attachments)
-
-        def cuts() -> Iterable[Cut]:
-            yield from self._cutter.push([channel.samples for channel in piece.channels])
-            if last:
-                yield from self._cutter.finish()
-
-        self._store(cuts())
+    def add(self, pieces: Iterable[Recording], last: bool = False) -> None:
+        """Add samples and attachments. Saying that no more will come keeps the threads busier."""
+        # What one chunk leaves of its share of the bytes goes to the next, so they go in turn.
+        threads = self._request.threads if self._request.ratio is None else 1
+        for job, payload in ordered_map(self._work, self._jobs(pieces, last), threads):
+            before = self._container.size
+            if isinstance(job, str):
+                self._container.add_attachment(job, payload)
+                self._overdrawn += self._container.size - before + 4
+                continue
+            self._container.add_chunk(job, payload)
+            self.original_bits += self._bits(job)
+            if self._progress:
+                self._progress(job.length * len(job.channels))
 
     def close(self) -> None:
         """Code what is left and write the index."""
-        self._store(self._cutter.finish())
+        self.add((), last=True)
         self._container.close()
-        reached, ratio = self._original_bits / (8 * self._container.size), self._request.ratio
+        reached, ratio = self.original_bits / (8 * self._container.size), self._request.ratio
         if ratio is not None and reached < ratio:
             raise TargetError(
                 f"a ratio of {ratio:g} is out of the {self._request.codec} codec's reach on this "
                 f"recording: the best it can do is {reached:.3g}"
             )
 
-    def _store(self, cuts: Iterable[Cut]) -> None:
-        # What one chunk leaves of its share of the bytes goes to the next, so they go in turn.
-        threads = self._threads if self._request.ratio is None else 1
-        for placement, payload in ordered_map(self._encode, cuts, threads):
-            self._container.add_chunk(placement, payload)
-            self._original_bits += self._bits(placement)
-            if self._progress:
-                self._progress(placement.length * len(placement.channels))
+    def _jobs(self, pieces: Iterable[Recording], last: bool) -> Iterator[_Job]:
+        """Attachments queue up with the chunks, so the file's order never depends on threads."""
+        for piece in pieces:
+            yield from piece.attachments.items()
+            for cut in self._cutter.push([channel.samples for channel in piece.channels]):
+                yield from self._assign(cut)
+        for cut in self._cutter.finish() if last else ():
+            yield from self._assign(cut)
 
-    def _encode(self, cut: Cut) -> tuple[Placement, bytes]:
-        placement, samples = cut
-        request = lossless() if self._channels[placement.channels[0]].exact else self._request
+    def _assign(self, cut: Cut) -> Iterator[tuple[Cut, Request]]:
+        channels = [self._channels[index] for index in cut[0].channels]
+        if channels[0].exact:
+            yield cut, lossless()
+        elif self._request.codec == registry.LOSSLESS:
+            yield cut, self._request
+        else:
+            for part, suits in by_suitability(cut, [channel.missing_code for channel in channels]):
+                yield part, self._request if suits else lossless()
+
+    def _work(self, job: _Job) -> tuple[Placement | str, bytes]:
+        match job:
+            case (placement, samples), Request() as request:
+                return self._encode(placement, samples, request)
+        return job
+
+    def _encode(
+        self, placement: Placement, samples: Int32s, request: Request
+    ) -> tuple[Placement, bytes]:
 
         def encode_at(prd: float) -> bytes:
             aimed = replace(request, target=Target(prd))
@@ -86,7 +105,7 @@ class Encoding:
 
         if self._request.ratio is None:
             return placement, encode_chunk(self._channels, placement, samples, request)
-        share = int(self._bits(placement) / 8 / self._request.ratio)
+        share = int(_SPARE * self._bits(placement) / 8 / self._request.ratio)
         budget = share - self._overdrawn - _FRAMING - len(placement.channels) // 4
         if request.ratio is None:
             payload = encode_chunk(self._channels, placement, samples, request)

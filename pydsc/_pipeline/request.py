@@ -1,13 +1,15 @@
 """Check what the caller of `encode` asked for, and choose the codec."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from .._checks import positive, whole
+from .._machine import chunk_threads
 from ..codecs import registry
 from ..codecs.base import Target
+from ..container import Header
 from ..errors import OptionError
+from ..recording import Recording
 
 
 @dataclass(frozen=True)
@@ -18,12 +20,15 @@ class Request:
     options: Any
     target: Target
     ratio: float | None = None
+    chunk_seconds: float | None = None
+    threads: int = 1
 
-    @property
-    def stated(self) -> dict[str, float]:
-        """What was asked for, as the file's header records it."""
+    def header(self, description: Recording) -> Header:
+        """Return the header that records what was asked for."""
         asked = {"prd": self.target.prd, "max_error": self.target.max_error, "ratio": self.ratio}
-        return {name: value for name, value in asked.items() if value is not None}
+        stated = {name: value for name, value in asked.items() if value is not None}
+        exact = self.target.max_error == 0 or (self.codec == registry.LOSSLESS and not stated)
+        return Header(description, stated, exact)
 
 
 def lossless() -> Request:
@@ -32,11 +37,14 @@ def lossless() -> Request:
 
 
 def make_request(
-    codec: str | None,
-    prd: float | None,
-    max_error: int | None,
-    ratio: float | None,
-    options: Mapping[str, object],
+    codec: str | None = None,
+    *,
+    prd: float | None = None,
+    max_error: int | None = None,
+    ratio: float | None = None,
+    chunk_seconds: float | None = None,
+    threads: int | None = None,
+    **options: object,
 ) -> Request:
     """Check the arguments of `pydsc.encode`."""
     target = Target(
@@ -62,4 +70,5 @@ def make_request(
     settings = registry.encode_options(codec, options)
     # A ratio is reached by searching for a PRD.
     chosen.check(target if ratio is None else Target(prd=1.0), settings)
-    return Request(codec, settings, target, ratio)
+    seconds = None if chunk_seconds is None else positive("chunk_seconds", chunk_seconds)
+    return Request(codec, settings, target, ratio, seconds, chunk_threads(threads))

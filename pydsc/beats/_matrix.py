@@ -62,8 +62,8 @@ def to_matrix(
     width : int, optional
         Each beat is resampled to this length by a cubic spline. By default, the mean length.
     sort : bool
-        Order the rows by their distance from the whole beat of least variance, so that neighbours are
-        alike.
+        Order the rows by their distance from the whole beat of least variance, so that
+        neighbours are alike.
     """
     signal, places = np.ascontiguousarray(samples, np.float64), np.asarray(peaks)
     if signal.ndim != 1 or not np.isfinite(signal).all():

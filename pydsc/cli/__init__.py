@@ -1,21 +1,26 @@
 """The ``pydsc`` command. Each subcommand is a module with `configure` and `run`."""
 
 import argparse
+import io
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NoReturn
 
 from .. import __version__
-from ..errors import PydscError
-from . import decode, demo, encode, info
+from ..errors import PydscError, PydscWarning
+from . import decode, demo, encode, info, verify
 from .console import complain
 
 _COMMANDS = {
     "encode": encode,
     "decode": decode,
     "info": info,
+    "verify": verify,
     "demo": demo,
 }
 
@@ -34,8 +39,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for name, module in _COMMANDS.items():
         module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
     parsed = parser.parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack a label's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _interrupted_by_termination():
+            warnings.simplefilter("always", PydscWarning)
             warnings.showwarning = lambda message, *_, **__: complain("warning", message)
             code: int = _COMMANDS[parsed.command].run(parsed)
             sys.stdout.flush()
@@ -50,3 +58,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         complain("error", "interrupted")
         return 130
     return 1
+
+
+@contextmanager
+def _interrupted_by_termination() -> Iterator[None]:
+    """Let a plain ``kill`` clean up as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

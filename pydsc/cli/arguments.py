@@ -1,8 +1,9 @@
 """Arguments that several commands share."""
 
 import argparse
-import os
-from pathlib import Path
+from dataclasses import fields
+
+from ..io.common import ReadOptions
 
 
 def add_common(parser: argparse.ArgumentParser) -> None:
@@ -17,13 +18,25 @@ def add_common(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="an option of the codec; may be repeated",
     )
-    parser.add_argument("--threads", type=int, metavar="N", help="default: every core")
+    parser.add_argument("--threads", type=int, metavar="N", help="default: up to four")
     parser.add_argument("-f", "--force", action="store_true", help="replace existing files")
 
 
-def names_folder(output: str) -> bool:
-    """Whether an ``-o`` argument is a folder: it is one, ends in a slash, or has no extension."""
-    return output.endswith(("/", os.sep)) or Path(output).is_dir() or not Path(output).suffix
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `pydsc.read`."""
+    group = parser.add_argument_group("reading text and arrays")
+    group.add_argument("--fs", type=float, metavar="HZ", help="the sampling rate")
+    group.add_argument("--gain", type=float, metavar="G", help="round values to multiples of 1/G")
+    group.add_argument("--delimiter", metavar="C", help="the column separator; 'tab' for a tab")
+    group.add_argument("--decimal", choices=(".", ","), metavar="C", help="the decimal mark")
+    group.add_argument("--encoding", metavar="NAME", help="such as cp1251")
+    group.add_argument("--skip-rows", type=int, metavar="N", help="lines before the first samples")
+    group.add_argument("--variable", metavar="NAME", help="the array in a .mat file")
+
+
+def reading(arguments: argparse.Namespace) -> ReadOptions:
+    """Return what `add_reading` gathered."""
+    return ReadOptions(**{f.name: getattr(arguments, f.name) for f in fields(ReadOptions)})
 
 
 def _option(text: str) -> tuple[str, object]:

@@ -1,17 +1,13 @@
 """Decompress a .dsc file."""
 
 import argparse
-import re
-from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 
-from .._api import open_container
-from .._machine import thread_count
-from .._pipeline.decoding import Decoding
-from ..io import write
-from ..io.atomic import refuse_existing
-from ..recording import Recording, join
-from .arguments import add_common, names_folder
+from .._files import decompress
+from .._pipeline.decoding import Selection
+from ..io import names_folder
+from .arguments import add_common
 from .console import printable, progress_bar
 
 
@@ -22,43 +18,41 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--output",
         default=".",
         metavar="OUT",
-        help="a folder (default: here), or a file whose extension picks the format",
+        help="a folder for the original files (default: here), or a file: .hea .edf .bdf .csv "
+        ".npy .mat",
     )
     parser.add_argument("--start", type=float, metavar="SECONDS")
     parser.add_argument("--stop", type=float, metavar="SECONDS")
     parser.add_argument("--channels", type=_channels, metavar="A,B", help="labels or positions")
+    parser.add_argument(
+        "--salvage", action="store_true", help="decode what is intact of a damaged file"
+    )
     add_common(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    with open_container(arguments.input) as container:
-        decoding = Decoding(
-            container,
-            arguments.start,
-            arguments.stop,
-            arguments.channels,
-            thread_count(arguments.threads),
-            dict(arguments.options),
-        )
-        output = Path(arguments.output)
-        if names_folder(arguments.output):
-            name = decoding.description.name or arguments.input.stem
-            output /= re.sub(r"[^-\w]", "_", name, flags=re.ASCII) + ".hea"
-        refuse_existing([output], arguments.force)
-        with progress_bar(arguments.input.name, decoding.sample_count) as progress:
-            recording = join(_reported(decoding, progress))
-    write(recording, output, force=arguments.force)
-    print(printable(f"{output}: {len(recording.channels)} channels, {recording.duration:.1f} s"))
+    part = (arguments.start, arguments.stop, arguments.channels)
+    selection = Selection(*part, arguments.salvage, arguments.threads, dict(arguments.options))
+    watch = partial(progress_bar, arguments.input.name)
+    files, identical, exact = decompress(
+        arguments.input, arguments.output, selection, arguments.force, watch
+    )
+    if identical:
+        outcome = "restored byte for byte"
+    elif not exact:
+        outcome = "decoded with loss"
+    elif names_folder(arguments.output):
+        outcome = "the same samples, but not the original's bytes"
+    else:
+        outcome = "converted"
+    names = (
+        ", ".join(map(str, files))
+        if len(files) <= 4
+        else f"{len(files)} files in {files[0].parent}"
+    )
+    print(printable(f"{names}: {outcome}"))
     return 0
 
 
 def _channels(text: str) -> list[int | str]:
     return [int(item) if item.isdecimal() else item for item in text.split(",")]
-
-
-def _reported(
-    pieces: Iterable[Recording], progress: Callable[[int], object]
-) -> Iterator[Recording]:
-    for piece in pieces:
-        progress(sum(len(channel.samples) for channel in piece.channels))
-        yield piece

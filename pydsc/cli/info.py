@@ -11,15 +11,24 @@ from ..container import ContainerReader
 from ..container.reader import naming_damage
 from .console import printable
 
+_IMPERSONAL = ("source_format", "source_name", "array_layout")
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", type=Path, metavar="IN.dsc")
     parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument(
+        "--patient", action="store_true", help="also show the fields that may identify the patient"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     with open_container(arguments.input) as container:
-        summary = _summarise(container)
+        summary, metadata = _summarise(container), container.header.description.metadata
+    shown = {
+        key: value for key, value in metadata.items() if arguments.patient or key in _IMPERSONAL
+    }
+    summary |= {"metadata": shown, "hidden": [key for key in metadata if key not in shown]}
     print(json.dumps(summary, indent=2) if arguments.json else _as_text(summary))
     return 0
 
@@ -39,6 +48,7 @@ def _summarise(container: ContainerReader) -> dict[str, Any]:
         "duration": max((length / c.fs for c, length in channels), default=0.0),
         "codecs": sorted(set(codecs)),
         "target": dict(container.header.target),
+        "lossless": container.header.lossless,
         "chunks": len(codecs),
         "channels": [
             {"label": c.label, "fs": c.fs, "samples": n, "unit": c.unit, "adc_bits": c.adc_bits}
@@ -49,8 +59,7 @@ def _summarise(container: ContainerReader) -> dict[str, Any]:
 
 def _as_text(summary: dict[str, Any]) -> str:
     target = ", ".join(f"{name} {value:g}" for name, value in summary["target"].items())
-    if not target:
-        target = "lossless" if set(summary["codecs"]) <= {"predictive"} else "set by codec options"
+    target = "lossless" if summary["lossless"] else target or "lossy, as the codec's options set"
     lines = [
         f"name      {summary['name']}",
         f"size      {summary['bytes']:,} bytes, ratio {summary['ratio']:.2f}",
@@ -64,4 +73,8 @@ def _as_text(summary: dict[str, Any]) -> str:
         ).rstrip(", ")
         for index, channel in enumerate(summary["channels"])
     ]
+    for key, value in summary["metadata"].items():
+        lines += [f"{key}: {line}" for line in value.splitlines()]
+    if summary["hidden"]:
+        lines.append(f"not shown without --patient: {', '.join(summary['hidden'])}")
     return "\n".join(map(printable, lines))

@@ -6,8 +6,8 @@ from .._wire import Cursor, counted, expect, varints
 from .records import Kind
 
 MAX_CHANNELS = 1 << 14
-MAX_CHUNK_SAMPLES = 1 << 24  # over all the channels of a chunk
-MAX_SAMPLES = 1 << 48  # in a channel
+MAX_CHUNK_SAMPLES = 1 << 22  # over all the channels of a chunk
+MAX_SAMPLES = 1 << 40  # in a channel
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Placement:
 
 @dataclass(frozen=True)
 class Entry:
-    """A chunk or a piece of an attachment, `size` bytes long at `offset` in the file."""
+    """A record after the first, `size` bytes long at `offset` in the file."""
 
     kind: Kind
     offset: int
@@ -52,6 +52,6 @@ class Entry:
     @classmethod
     def unpack(cls, cursor: Cursor, offset: int, channel_count: int) -> "Entry":
         kind, size = cursor.varint(), cursor.varint()
-        expect(kind in (Kind.CHUNK, Kind.ATTACHMENT) and size, "an entry")
+        expect(kind in (Kind.HEADER, Kind.CHUNK, Kind.ATTACHMENT) and size, "an entry")
         placement = Placement.unpack(cursor, channel_count) if kind == Kind.CHUNK else None
         return cls(Kind(kind), offset, size, placement)

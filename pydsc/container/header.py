@@ -19,10 +19,11 @@ _DEFAULTS = {field.name: field.default for field in fields(Channel) if field.nam
 
 @dataclass(frozen=True)
 class Header:
-    """A description of the recording, and the target that it was coded to (none if lossless)."""
+    """A description of the recording, the target that it was coded to, and whether with no loss."""
 
     description: Recording
     target: Mapping[str, float]
+    lossless: bool
 
     def pack(self) -> bytes:
         channels = self.description.channels
@@ -40,6 +41,7 @@ class Header:
             "count": len(channels),
             "channels": columns,
             "target": self.target,
+            "lossless": self.lossless,
             "name": self.description.name,
             "metadata": self.description.metadata,
         }
@@ -66,7 +68,7 @@ class Header:
             raise DamageError(f"its content is not valid ({error})") from error
         except RecursionError as error:
             raise DamageError("its content is nested too deeply") from error
-        return cls(description, target)
+        return cls(description, target, content.get("lossless") is True)
 
 
 def _channel(columns: Mapping[str, list[Any]], index: int) -> Channel:

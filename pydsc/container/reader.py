@@ -2,15 +2,31 @@
 
 import io
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import BinaryIO
 
 from .._wire import Cursor, expect
 from ..errors import DamageError, FileError
 from .entries import Entry, Placement
 from .header import Header
-from .records import MAX_FRAME_SIZE, SIGNATURE, VERSION, Kind, inflate, record_size, unframe
+from .records import (
+    MAX_FRAME_SIZE,
+    MAX_RECORD_SIZE,
+    SIGNATURE,
+    SYNC,
+    VERSION,
+    Kind,
+    inflate,
+    record_size,
+    unframe,
+)
+from .scanning import intact_records
 from .writer import ATTACHMENT_PIECE, TRAILER_SIZE
+
+
+class _NotOurs(FileError):
+    """The signature is missing."""
 
 
 class ContainerReader:
@@ -25,18 +41,28 @@ class ContainerReader:
         Samples in each channel.
     size : int
         Bytes in the file.
+    damage : list of str
+        What `salvage` had to work around in opening it. The chunks may then leave gaps.
     """
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: BinaryIO, salvage: bool = False) -> None:
         self._file = file
         self.size = file.seek(0, io.SEEK_END)
-        start = self._check_signature()
-        with naming_damage("the header"):
-            size = record_size(self._read(start, min(MAX_FRAME_SIZE, self.size - start)))
-            self.header = Header.unpack(unframe(Kind.HEADER, self._read(start, size)))
-        self.lengths = [0] * len(self.header.description.channels)
-        with naming_damage("the index at the end of the file"):
-            self.entries = list(self._read_index(start + size))
+        self.damage: list[str] = []
+        try:
+            self._open()
+        except _NotOurs:
+            if not salvage or not self._scan():
+                raise
+            self.damage.append("the signature at the start of the file is damaged")
+        except DamageError as error:
+            if not salvage or not self._scan():
+                raise
+            self.damage.append(str(error))
+
+    def check_spare_header(self, entry: Entry) -> None:
+        with naming_damage("the spare header"):
+            unframe(Kind.HEADER, self._read(entry.offset, entry.size))
 
     def chunk(self, entry: Entry) -> bytes:
         """Return a chunk's payload."""
@@ -54,10 +80,46 @@ class ContainerReader:
                 raise DamageError("its name is not valid") from error
             return name, cursor.varint(), inflate(cursor.rest(), ATTACHMENT_PIECE)
 
+    def _open(self) -> None:
+        start = self._check_signature()
+        with naming_damage("the header"):
+            size = record_size(self._read(start, min(MAX_FRAME_SIZE, self.size - start)))
+            self.header = Header.unpack(unframe(Kind.HEADER, self._read(start, size)))
+        self.lengths = [0] * len(self.header.description.channels)
+        with naming_damage("the index at the end of the file"):
+            self.entries = list(self._read_index(start + size))
+
+    def _scan(self) -> bool:
+        """Do without the index: collect the records that are intact, if a header is among them."""
+        found = list(intact_records(self._read, self.size))
+        for entry, _ in found:
+            with suppress(DamageError):
+                self.header = Header.unpack(
+                    unframe(Kind.HEADER, self._read(entry.offset, entry.size))
+                )
+                break
+        else:
+            return False
+        self.lengths = [0] * len(self.header.description.channels)
+        self.entries = []
+        for entry, start in found:
+            with suppress(DamageError):
+                if entry.kind == Kind.CHUNK:
+                    placement = Placement.unpack(Cursor(start), len(self.lengths))
+                    expect(
+                        all(self.lengths[c] <= placement.start for c in placement.channels), "it"
+                    )
+                    for channel in placement.channels:
+                        self.lengths[channel] = placement.stop
+                    self.entries.append(replace(entry, placement=placement))
+                elif entry.kind == Kind.ATTACHMENT:
+                    self.entries.append(entry)
+        return True
+
     def _check_signature(self) -> int:
         start = len(SIGNATURE) + 1
         if self.size < start or self._read(0, len(SIGNATURE)) != SIGNATURE:
-            raise FileError("this is not a .dsc file: it lacks the signature")
+            raise _NotOurs("this is not a .dsc file: it lacks the signature")
         (version,) = self._read(len(SIGNATURE), 1)
         if version > VERSION:
             raise FileError(
@@ -70,7 +132,7 @@ class ContainerReader:
     def _read_index(self, offset: int) -> Iterator[Entry]:
         size = int.from_bytes(self._read(self.size - TRAILER_SIZE, TRAILER_SIZE), "little")
         start = self.size - TRAILER_SIZE - size
-        if start < offset:
+        if start < offset or self._read(start, len(SYNC)) != SYNC:
             raise DamageError("the file may be cut short")
         cursor = Cursor(unframe(Kind.INDEX, self._read(start, size)))
         while cursor.remaining:
@@ -87,6 +149,7 @@ class ContainerReader:
     def _read(self, offset: int, size: int) -> bytes:
         if offset + size > self.size:
             raise DamageError("the file is cut short")
+        expect(size <= MAX_RECORD_SIZE, "a record's size")
         self._file.seek(offset)
         return self._file.read(size)
 

@@ -10,14 +10,17 @@ SIGNATURE = b"\x89DSC"
 VERSION = 1
 SYNC = b"\xd5\xc7"  # lets a reader find the next record after damage
 CRC_SIZE = 4
+MAX_RECORD_SIZE = 1 << 27
 MAX_FRAME_SIZE = len(SYNC) + 1 + 9
 
 # Words that headers are likely to hold, so that even a short one deflates. Never change them.
 _VOCABULARY = (
+    b'"source_name":"patient":"recording":"Startdate EDF Annotations 0       -32768  32767   '
+    b'"source_format":"wfdb".dat 16 212 200 1000.0(0)/mV 16 0 aVR aVL aVF '
     b'"exact":"missing_code":-32768,-2048,"limits":[-32767,32767],[-2047,2047],"adc_zero":1024,'
     b'"adc_bits":"baseline":"gain":200.0,1000.0,"unit":"uV""mV","label":["MLII","V1","fs":360.0,'
     b'"start_date":"start_time":"comments":"metadata":{"name":"max_error":"ratio":"prd":'
-    b'"target":{"channels":{"count":'
+    b'"lossless":true,"target":{"channels":{"count":'
 )
 
 
@@ -39,7 +42,7 @@ def record_size(start: bytes) -> int:
     cursor = Cursor(start)
     if cursor.take(len(SYNC) + 1)[:-1] != SYNC:
         raise DamageError("no record starts where one should")
-    return cursor.varint() + cursor.position + CRC_SIZE
+    return cursor.varint(MAX_RECORD_SIZE) + cursor.position + CRC_SIZE
 
 
 def unframe(kind: Kind, record: bytes) -> bytes:

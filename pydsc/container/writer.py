@@ -9,6 +9,7 @@ from .records import SIGNATURE, VERSION, Kind, deflate, frame
 
 ATTACHMENT_PIECE = 1 << 20
 TRAILER_SIZE = 4
+_SPARE_HEADER_SHARE = 500  # a file this many times its header's size gets a second one
 
 
 class ContainerWriter:
@@ -19,7 +20,8 @@ class ContainerWriter:
         self._index = bytearray()
         self._attached: dict[str, int] = {}
         self.size = 0
-        self._write(SIGNATURE + bytes([VERSION]) + frame(Kind.HEADER, header.pack()))
+        self._header = header.pack()
+        self._write(SIGNATURE + bytes([VERSION]) + frame(Kind.HEADER, self._header))
 
     def add_chunk(self, placement: Placement, payload: bytes) -> None:
         self._add(Kind.CHUNK, placement.pack() + payload, placement)
@@ -34,6 +36,8 @@ class ContainerWriter:
 
     def close(self) -> None:
         """Write the index. The file itself stays open."""
+        if self.size > _SPARE_HEADER_SHARE * len(self._header):
+            self._add(Kind.HEADER, self._header)
         record = frame(Kind.INDEX, bytes(self._index))
         self._write(record + len(record).to_bytes(TRAILER_SIZE, "little"))
 

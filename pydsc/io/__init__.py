@@ -1,33 +1,143 @@
-"""Recordings from and to the files that users have."""
+"""Recordings from and to the files that users have. Each format is imported when first used."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 
+from .._streams import InMemory, Input, Stream
 from ..errors import FileError, OptionError
-from ..recording import Recording
+from ..recording import Recording, join
 from .atomic import staged_files
+from .common import ReadOptions, plain_stem
+from .detect import detect
 
 __all__ = ["read", "write"]
 
+PathLike = str | os.PathLike[str]
 
-def read(path: str | os.PathLike[str]) -> Recording:
-    """Read a WFDB record, given its header or its name without an extension."""
-    from . import wfdb_records
+_FORMATS = ("wfdb", "edf", "text", "arrays")
+_BY_EXTENSION = {
+    ".hea": "wfdb",
+    ".edf": "edf",
+    ".bdf": "edf",
+    ".csv": "text",
+    ".tsv": "text",
+    ".txt": "text",
+    ".npy": "arrays",
+    ".mat": "arrays",
+}
 
-    return wfdb_records.read(wfdb_records.find_header(Path(path)))
 
+def read(
+    path: PathLike,
+    *,
+    fs: float | None = None,
+    gain: float | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip_rows: int | None = None,
+    variable: str | None = None,
+) -> Recording:
+    """Read a WFDB record, an EDF or BDF file, delimited text, or a ``.npy`` or ``.mat`` array.
 
-def write(recording: Recording, path: str | os.PathLike[str], *, force: bool = False) -> None:
-    """Write a recording in the format that the extension names: ``.hea`` for WFDB.
+    The format is told from the content. The options are for text and arrays, and an error says
+    when one is needed.
 
-    Files appear whole or not at all, and replace others only with `force`.
+    Parameters
+    ----------
+    path : path
+        For WFDB, the header, a signal file or the record's name.
+    fs : float, optional
+        Samples a second, where the file does not say.
+    gain : float, optional
+        Round values to multiples of ``1 / gain``, where they have too many digits to keep.
+    delimiter, decimal, encoding : str, optional
+        Of text: the separator of columns (" " for any run of blanks), "." or ",", and a codec name.
+    skip_rows : int, optional
+        Of text: the lines before the first line of samples.
+    variable : str, optional
+        Of a ``.mat`` file with several arrays.
     """
-    from . import wfdb_records
+    options = ReadOptions(fs, gain, delimiter, decimal, encoding, skip_rows, variable)
+    return join(open_input(as_path(path), options).pieces)
 
+
+def write(recording: Recording, path: PathLike, *, force: bool = False) -> None:
+    """Write a recording, and warn of whatever the format cannot hold.
+
+    Parameters
+    ----------
+    recording : Recording
+    path : path
+        A file, whose extension picks the format: .hea, .edf, .bdf, .csv, .tsv, .txt, .npy or .mat.
+        Or a folder, in which the files that the recording was read from are restored.
+    force : bool
+        Replace existing files. Either way, files appear whole or not at all.
+    """
     if not isinstance(recording, Recording):
         raise OptionError(f"expected a Recording, not {type(recording).__name__}")
-    target = Path(path)
-    if target.suffix != ".hea":
-        raise FileError(f"cannot tell which format to write {target} in: end its name in .hea")
-    with staged_files(target.parent, force) as stage:
-        wfdb_records.write(recording, stage / target.name)
+    write_stream(InMemory(recording), path, force)
+
+
+def open_input(path: Path, options: ReadOptions) -> Input:
+    """Open a recording, to be read piece by piece. There is always a first piece."""
+    with _reading(path):
+        kind, path = detect(path)
+        opened: Input = import_module(f"{__name__}.{kind}").open_file(path, options)
+
+    def pieces() -> Iterator[Recording]:
+        yield opened.description
+        with _reading(path):
+            yield from opened.pieces
+
+    return Input(opened.description, opened.sample_count, pieces())
+
+
+def write_stream(
+    stream: Stream, path: PathLike, force: bool, stem: str = "recording"
+) -> tuple[list[Path], bool]:
+    """Write as `write` does. Return the files, and whether they are the source's, byte for byte.
+
+    `stem` names the files in a folder if the recording has no name.
+    """
+    target = as_path(path)
+    if names_folder(path):
+        kind = stream.description.metadata.get("source_format")
+        module = import_module(f"{__name__}.{kind if kind in _FORMATS else 'wfdb'}")
+        with staged_files(target, force) as stage:
+            identical = module.restore(stream, stage, plain_stem(stream.description.name or stem))
+            return [target / file.name for file in sorted(stage.iterdir())], identical
+    if target.suffix.lower() not in _BY_EXTENSION:
+        raise FileError(
+            f"cannot tell a format from the name {target.name}: end it in one of "
+            f"{', '.join(_BY_EXTENSION)}, or in / for a folder"
+        )
+    module = import_module(f"{__name__}.{_BY_EXTENSION[target.suffix.lower()]}")
+    with staged_files(target.parent, force, target) as stage:
+        identical = module.write(stream, stage / target.name)
+        return [target.parent / file.name for file in sorted(stage.iterdir())], identical
+
+
+def names_folder(path: PathLike) -> bool:
+    """Whether an output is a folder: it is one, or ends in a slash, or has no extension."""
+    return os.fspath(path).endswith(("/", os.sep)) or Path(path).is_dir() or not Path(path).suffix
+
+
+def as_path(path: object) -> Path:
+    """Check a path argument."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise OptionError(f"expected a path, not {path!r:.60}")
+    return Path(path)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise FileError(
+            f"cannot read {error.filename or path}: {error.strerror or error}"
+        ) from error

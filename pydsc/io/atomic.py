@@ -19,14 +19,17 @@ def refuse_existing(paths: Iterable[Path], force: bool) -> None:
 
 
 @contextmanager
-def staged_files(folder: Path, force: bool) -> Iterator[Path]:
-    """Give a hidden folder to write into, and move its files to `folder` if all goes well."""
+def staged_files(folder: Path, force: bool, *expected: Path) -> Iterator[Path]:
+    """Give a hidden folder to write into, and move its files to `folder` if all goes well.
+
+    If one of the `expected` files is in the way, that is found before any work.
+    """
+    refuse_existing(expected, force)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".pydsc-", dir=folder) as stage:
             yield Path(stage)
-            # A header goes last, so that whoever finds it also finds the files that it names.
-            files = sorted(Path(stage).iterdir(), key=lambda path: path.suffix == ".hea")
+            files = sorted(Path(stage).iterdir(), key=_publishing_order)
             refuse_existing((folder / path.name for path in files), force)
             for path in files:
                 with path.open("rb") as file:
@@ -35,3 +38,11 @@ def staged_files(folder: Path, force: bool) -> Iterator[Path]:
                 path.replace(folder / path.name)
     except OSError as error:
         raise FileError(f"cannot write to {folder}: {error.strerror or error}") from error
+
+
+def _publishing_order(path: Path) -> int:
+    """Headers go last, a master after its segments', so that none names a file yet to come."""
+    if path.suffix != ".hea":
+        return 0
+    lines = (line.split() for line in path.read_bytes().splitlines())
+    return 1 + (b"/" in next((words[0] for words in lines if words and words[0][:1] != b"#"), b""))

@@ -2,6 +2,7 @@
 
 import os
 from collections import deque
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +13,11 @@ from .._pipeline.chunks import encode_chunk, hits_missing_code, prepare, require
 from .._pipeline.cutting import Cut, Cutter
 from .._pipeline.request import lossless, make_request
 from .._wire import Cursor, counted, expect, varints
+from ..codecs import registry
 from ..codecs.wz import exchange
-from ..container import Header, Placement
+from ..container import Placement
 from ..errors import LinkError, OptionError, TargetError
-from ..recording import Recording, with_samples
+from ..recording import Recording, as_piece, with_samples
 from ._messages import MAX_FAILURES, VERSION, Inbox, Kind, Message
 
 _MAX_BACKLOG = 8  # groups of each channel
@@ -44,11 +46,12 @@ class Sender:
         *,
         prd: float | None = None,
         group_seconds: float = 30.0,
-        **options: object,
+        **options: Any,
     ) -> None:
         if not isinstance(description, Recording) or not description.channels:
             raise OptionError("the description must be a Recording with at least one channel")
-        self._request = make_request("wz", prd, None, None, options)
+        registry.encode_options("wz", options)  # refuses the keywords that only files take
+        self._request = make_request("wz", prd=prd, **options)
         if not self._request.options.feedback:
             raise OptionError("a link has feedback; for one-way transmission, use pydsc.encode")
         empty = [np.zeros(0, np.int32)] * len(description.channels)
@@ -76,10 +79,7 @@ class Sender:
 
     def push(self, samples: ArrayLike | Recording) -> bytes:
         """Take more samples: integers (samples, channels), or a recording if the rates differ."""
-        piece = samples if isinstance(samples, Recording) else Recording.from_array(samples, 1)
-        channels = self._description.channels
-        if len(piece.channels) != len(channels):
-            raise OptionError(f"expected {len(channels)} channels, not {len(piece.channels)}")
+        piece, channels = as_piece(self._description, samples), self._description.channels
         if self._finishing:
             raise LinkError("samples were pushed after finish()")
         if sum(len(samples) for _, samples in self._backlog) >= _MAX_BACKLOG * len(channels):
@@ -120,7 +120,7 @@ class Sender:
         if self.busy or self._said_bye:
             return b""
         if not self._serial:
-            header = Header(self._description, self._request.stated).pack()
+            header = self._request.header(self._description).pack()
             return self._say(Kind.HELLO, varints(VERSION, self._inbox.connection) + header)
         if self._backlog:
             return self._say(Kind.GROUP, self._group(*self._backlog.popleft()))

@@ -36,6 +36,24 @@ def test_info(command, record):
     assert "mean-removed prd 5" in command("info", "ward.dsc")[1]
 
 
+def test_info_hides_patient_fields_unless_asked(command, record):
+    command("encode", record)
+    for style in ([], ["--json"]):
+        assert "Synthetic ECG" not in command("info", "ward.dsc", *style)[1]
+        assert "Synthetic ECG" in command("info", "ward.dsc", "--patient", *style)[1]
+
+
+def test_decode_says_how_close_it_came(command, record):
+    Path("t.csv").write_text("1\n2\n")
+    for arguments, outcome in (
+        ([record], "restored byte for byte"),
+        ([record, "--prd", 5], "decoded with loss"),
+        (["t.csv", "--fs", 9], "the same samples, but not the original's bytes"),
+    ):
+        command("encode", *arguments, "-o", "a.dsc", "-f")
+        assert command("decode", "a.dsc", "-o", "out", "-f")[1].endswith(f": {outcome}\n")
+
+
 def test_a_part_is_decoded(command, record, ecg):
     command("encode", record)
     command("decode", "ward.dsc", "-o", "part.hea", "--start", 1, "--stop", 3, "--channels", "ECG2")

@@ -38,6 +38,9 @@ def awkward_signals():
         "paced": paced,
         "16-bit square": np.repeat([32767, -32768] * 15, 100).astype(np.int16),
         "32-bit square": np.repeat([2**31 - 1, -(2**31)] * 15, 100),
+        "fast 32-bit square": np.repeat([2**31 - 1, -(2**31)] * 300, 5),
+        "fast 16-bit square": np.repeat([32767, -32768] * 300, 5).astype(np.int16),
+        "twenty samples": random.integers(-500, 500, 20),
         "large offset": beating + (2**31 - 2000),
     }
 
@@ -94,6 +97,14 @@ def test_samples_beyond_their_stated_limits_are_not_clipped(ecg, settings):
     channel = replace(ecg.channels[0], limits=(-10, 10))
     decoded = pydsc.decode(pydsc.encode(Recording([channel]), prd=5, **settings))
     assert metrics.prd(channel.samples, decoded.channels[0].samples) <= 5
+
+
+def test_a_channel_of_rare_steps_stays_exact_whatever_its_name(ecg, random):
+    steps = np.repeat(random.integers(0, 256, 60), 360)
+    recording = Recording.from_array(np.c_[ecg.channels[0].samples, steps], 360)
+    np.testing.assert_array_equal(
+        pydsc.decode(pydsc.encode(recording, prd=9)).channels[1].samples, steps
+    )
 
 
 def test_a_ratio_counts_every_byte(ecg):

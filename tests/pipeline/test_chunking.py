@@ -1,13 +1,8 @@
-import io
-
 import numpy as np
 import pytest
 
 import pydsc
 from pydsc import Channel, PydscError, Recording
-from pydsc._pipeline.encoding import Encoding
-from pydsc._pipeline.request import lossless
-from pydsc.recording import with_samples
 
 
 def test_channels_of_any_rate_and_length_come_back(random):
@@ -25,13 +20,12 @@ def test_channels_of_any_rate_and_length_come_back(random):
             np.testing.assert_array_equal(after.samples, before.samples)
 
 
-def test_the_bytes_depend_on_neither_threads_nor_the_size_of_pieces(ecg):
-    file = io.BytesIO()
-    encoding = Encoding(file, ecg, lossless(), threads=1, chunk_seconds=7)
-    for first in range(0, 60 * 360, 1000):
-        encoding.append(with_samples(ecg, (c.samples[first : first + 1000] for c in ecg.channels)))
-    encoding.close()
-    assert file.getvalue() == pydsc.encode(ecg, chunk_seconds=7, threads=3)
+def test_the_bytes_depend_on_neither_threads_nor_the_size_of_pieces(ecg, tmp_path):
+    with pydsc.Writer(tmp_path / "a.dsc", ecg, threads=1, chunk_seconds=7) as writer:
+        table = np.column_stack([channel.samples for channel in ecg.channels])
+        for first in range(0, len(table), 1000):
+            writer.append(table[first : first + 1000])
+    assert (tmp_path / "a.dsc").read_bytes() == pydsc.encode(ecg, chunk_seconds=7, threads=3)
 
 
 def test_a_selection_equals_that_part_of_the_whole(ecg):

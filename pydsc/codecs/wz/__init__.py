@@ -1,12 +1,10 @@
 """The Wyner-Ziv codec: key beats travel whole, and the beats between them as turbo parity."""
 
-import warnings
-
 import numpy as np
 
 from ..._arrays import Int32s
 from ..._wire import Cursor, counted
-from ...errors import OptionError, PydscError, PydscWarning
+from ...errors import DamageError, OptionError, warn
 from ..base import Chunk, Codec, Coded, Frame, Target
 from . import exchange, stored
 from .options import PRESETS, DecodeOptions, Options
@@ -41,11 +39,10 @@ class WynerZiv(Codec):
         for channel, transfer in enumerate(transfers):
             own, shares = shares[: len(transfer.batches)], shares[len(transfer.batches) :]
             if not stored.recover(transfer, own):
-                failure = f"a Wyner-Ziv block of {frame.describe(channel)} has too little parity"
+                failure = f"a block of {frame.describe(channel)} has too little parity"
                 if not options.conceal:
-                    raise PydscError(f"{failure}; the option conceal=True fills it in by estimate")
-                message = f"{failure}, and was concealed from side information"
-                warnings.warn(message, PydscWarning, stacklevel=1)
+                    raise DamageError(f"{failure}, and the option conceal=True would estimate it")
+                warn(f"{failure}, and was concealed from side information")
             signal = transfer.lead.rebuild(settings.reconstruction)
             samples[channel] = frame.to_samples(channel, signal)
         return samples

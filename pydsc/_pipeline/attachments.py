@@ -1,0 +1,41 @@
+"""The attachments of an open container, each to be read by itself."""
+
+from collections.abc import Callable, Iterator
+
+from ..container import ContainerReader, Entry
+from ..container.records import Kind
+from ..errors import DamageError
+
+_MOST_LOST = 1 << 26  # bytes of a damaged attachment that are filled in
+
+
+class Attachments:
+    """`damaged` is told of damage, and raises unless the rest is to be salvaged.
+
+    A lost piece comes back as zeros, so that the pieces after it keep their places.
+    """
+
+    def __init__(self, container: ContainerReader, damaged: Callable[[DamageError], None]) -> None:
+        self._container = container
+        self._pieces: dict[str, list[tuple[int, Entry]]] = {}
+        sizes: dict[str, int] = {}
+        for entry in container.entries:
+            try:
+                if entry.kind == Kind.ATTACHMENT:
+                    name, offset, data = container.attachment(entry)
+                    lost = offset - sizes.get(name, 0)
+                    if lost:
+                        damaged(DamageError(f"a piece of the attachment {name!r} is lost"))
+                    if 0 <= lost <= _MOST_LOST:
+                        self._pieces.setdefault(name, []).append((lost, entry))
+                        sizes[name] = offset + len(data)
+            except DamageError as error:
+                damaged(error)
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._pieces)
+
+    def read(self, name: str) -> Iterator[bytes]:
+        for lost, entry in self._pieces.get(name, ()):
+            yield bytes(lost) + self._container.attachment(entry)[2]

@@ -1,0 +1,103 @@
+"""What the readers of several formats share: options, names and text."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import BinaryIO
+
+from .._checks import one_of, positive, whole
+from ..errors import FileError, OptionError
+
+_PIECE_BYTES = 1 << 20
+_NOT_A_WAVEFORM = re.compile(
+    r"status|trig|marker|event|annot|digital|sync|stim|index|counter|time ?stamp|^sti\b|^nseq$"
+    r"|^mk\b|^ttl|stage|hypno",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """See `pydsc.read`."""
+
+    fs: float | None = None
+    gain: float | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    skip_rows: int | None = None
+    variable: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("fs", "gain"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, positive(name, getattr(self, name)))
+        if self.delimiter in ("\\t", "tab"):
+            object.__setattr__(self, "delimiter", "\t")
+        if self.delimiter is not None and (
+            not isinstance(self.delimiter, str)
+            or len(self.delimiter) != 1
+            or self.delimiter in '"\r\n'
+        ):
+            raise OptionError(f"delimiter must be one character, not {self.delimiter!r}")
+        if self.decimal is not None:
+            one_of("decimal", self.decimal, (".", ","))
+        if self.skip_rows is not None:
+            whole("skip_rows", self.skip_rows, 0)
+        try:
+            "".encode(codecs.lookup(self.encoding or "utf-8").name)
+        except (LookupError, TypeError) as error:
+            raise OptionError(f"{self.encoding!r} is not a text encoding") from error
+
+    def allow(self, path: Path, *names: str) -> None:
+        """Refuse the options that a format has no use for, rather than ignore them."""
+        for field in fields(self):
+            if field.name not in names and getattr(self, field.name) is not None:
+                raise OptionError(f"the option {field.name} does not apply to {path}")
+
+
+def option(name: str, example: str = "") -> str:
+    """Name an option for a message, as the command and Python spell it."""
+    return f"--{name.replace('_', '-')}{f' {example}' if example else ''} ({name}= in Python)"
+
+
+def must_stay_exact(label: str, unit: str = "") -> bool:
+    """Whether a channel is named like one that holds codes, where a small error is a wrong code."""
+    return bool(_NOT_A_WAVEFORM.search(label)) or unit.lower() == "boolean"
+
+
+def display(raw: bytes) -> str:
+    """Decode a header field, whose encoding no format states."""
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return raw.decode("latin-1")
+
+
+def safe_name(name: str) -> str:
+    """Return a stored file name if it can only name a visible file in the output folder."""
+    if not re.fullmatch(
+        r"[^.\x00-\x1f/\\:][^\x00-\x1f/\\:\ud800-\udc7f\udd00-\udfff]{0,254}", name
+    ):
+        raise FileError(f"the stored name {name!r} is not a plain file name, and is refused")
+    return name
+
+
+def plain_stem(name: str) -> str:
+    """Make of any name one that every format and file system takes."""
+    return re.sub(r"[^-\w]", "_", name, flags=re.ASCII)[:200] or "recording"
+
+
+def rest_of(file: BinaryIO) -> Iterator[bytes]:
+    """Yield the rest of a file in pieces."""
+    return iter(lambda: file.read(_PIECE_BYTES), b"")
+
+
+def read_exactly(file: BinaryIO, size: int) -> bytes:
+    """Read bytes that were there when the file was opened."""
+    data = file.read(size)
+    if len(data) < size:
+        raise FileError(f"{file.name} grew shorter while it was being read")
+    return data

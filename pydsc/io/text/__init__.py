@@ -1,0 +1,6 @@
+"""Delimited text, as people and instruments save it."""
+
+from .reading import open_file
+from .writing import restore, write
+
+__all__ = ["open_file", "restore", "write"]

@@ -1,0 +1,6 @@
+"""WFDB records."""
+
+from .reading import open_file
+from .writing import restore, write
+
+__all__ = ["open_file", "restore", "write"]
