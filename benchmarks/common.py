@@ -3,7 +3,7 @@
 import os
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -30,6 +30,14 @@ def mitdb(name: str, leads: int = 2, seconds: int | None = None) -> pydsc.Record
     channels = pydsc.read(data_folder() / "mitdb" / f"{name}.hea").channels[:leads]
     stop = None if seconds is None else 360 * seconds
     return pydsc.Recording([replace(c, samples=c.samples[:stop]) for c in channels], name=name)
+
+
+def whole_set(name: str) -> Iterator[pydsc.Recording]:
+    """Yield a folder's recordings as they are read, with headers and annotations."""
+    paths = sorted(
+        path for path in (data_folder() / name).iterdir() if path.suffix in (".hea", ".edf")
+    )
+    return map(pydsc.read, paths)
 
 
 def six() -> list[pydsc.Recording]:

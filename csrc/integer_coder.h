@@ -39,10 +39,9 @@ static inline void integer_model_start(integer_model *model)
     }
 }
 
-CODER_INLINE int64_t code_integer(range_coder *coder, int decoding, integer_model *model, int context,
-                                  int64_t value)
+CODER_INLINE uint64_t code_magnitude(range_coder *coder, int decoding, integer_model *model, int context,
+                                     uint64_t magnitude)
 {
-    uint64_t magnitude = value < 0 ? -(uint64_t)value : (uint64_t)value;
     bit_model *longer = model->longer[context];
     const int actual = bit_length(magnitude), usual = usual_length(context);
     int length = usual;
@@ -62,7 +61,15 @@ CODER_INLINE int64_t code_integer(range_coder *coder, int decoding, integer_mode
         coded = 2 | code_modelled_bit(coder, decoding, second, magnitude >> (length - 2) & 1);
         coded = coded << (length - 2) | code_plain_bits(coder, decoding, length - 2, magnitude);
     }
-    return code_plain_bits(coder, decoding, 1, value < 0) ? -(int64_t)coded : (int64_t)coded;
+    return coded;
+}
+
+CODER_INLINE int64_t code_integer(range_coder *coder, int decoding, integer_model *model, int context,
+                                  int64_t value)
+{
+    const uint64_t size = value < 0 ? -(uint64_t)value : (uint64_t)value;
+    const int64_t magnitude = (int64_t)code_magnitude(coder, decoding, model, context, size);
+    return magnitude && code_plain_bits(coder, decoding, 1, value < 0) ? -magnitude : magnitude;
 }
 
 #endif

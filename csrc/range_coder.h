@@ -91,6 +91,24 @@ CODER_INLINE unsigned code_bit(range_coder *coder, int decoding, unsigned zero, 
     return bit;
 }
 
+/* A symbol among many, which has [start, stop) of 2^SHARE_BITS. A decoder first asks where the
+ * code lies, and looks up the symbol that has that place. */
+#define SHARE_BITS 22
+
+CODER_INLINE uint32_t range_place(const range_coder *coder)
+{
+    const uint64_t place = (((coder->low + 1) << SHARE_BITS) - 1) / coder->range;
+    return place >> SHARE_BITS ? (1u << SHARE_BITS) - 1 : (uint32_t)place;
+}
+
+CODER_INLINE void code_share(range_coder *coder, int decoding, uint32_t start, uint32_t stop)
+{
+    const uint32_t skipped = (uint32_t)((uint64_t)coder->range * start >> SHARE_BITS);
+    coder->low = decoding ? coder->low - skipped : coder->low + skipped;
+    coder->range = (uint32_t)((uint64_t)coder->range * stop >> SHARE_BITS) - skipped;
+    range_refill(coder, decoding);
+}
+
 /* The low `count` bits of `value`, highest first, each as likely 0 as 1. */
 CODER_INLINE uint64_t code_plain_bits(range_coder *coder, int decoding, int count, uint64_t value)
 {
@@ -98,6 +116,15 @@ CODER_INLINE uint64_t code_plain_bits(range_coder *coder, int decoding, int coun
     while (count--)
         coded = coded << 1 | code_bit(coder, decoding, 1 << 15, value >> count & 1);
     return coded;
+}
+
+/* Exp-Golomb, for a value below 2^62: the bit length of value + 1 in unary, then its lower bits. */
+static inline uint64_t code_number(range_coder *coder, int decoding, uint64_t value)
+{
+    int length = 0;
+    while (length < 62 && code_plain_bits(coder, decoding, 1, (value + 1) >> length > 1))
+        length++;
+    return ((uint64_t)1 << length | code_plain_bits(coder, decoding, length, value + 1)) - 1;
 }
 
 /* A probability that starts as a running mean and settles into a moving one. */

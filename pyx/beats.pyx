@@ -62,6 +62,20 @@ def resample(const double[::1] values not None, lengths, wanted):
     return out.base
 
 
+def subtract_ramps(double[::1] signal not None, const double[::1] levels not None, Py_ssize_t size):
+    """From each stretch of `size` samples, subtract a line from one level to the next."""
+    if size < 1 or (levels.shape[0] - 1) > signal.shape[0] // size:
+        raise ValueError("the stretches do not fit the signal")
+    cdef Py_ssize_t stretch
+    cdef int i
+    cdef double start, slope
+    with nogil:
+        for stretch in range(levels.shape[0] - 1):
+            start, slope = levels[stretch], (levels[stretch + 1] - levels[stretch]) / size
+            for i in range(<int>size):
+                signal[stretch * size + i] -= start + slope * (i + 0.5)
+
+
 def delayed(const double[:, ::1] rows not None, delays):
     """Delay each row by its own fraction of a sample, or all by the same."""
     cdef const double[::1] by = np.full(rows.shape[0], delays, np.float64)

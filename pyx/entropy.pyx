@@ -4,7 +4,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free
 
 from range_coder cimport (
-    code_plain_bits, range_coder, range_finish, range_start_reading, range_start_writing
+    code_number, code_plain_bits, range_coder, range_finish, range_start_reading, range_start_writing
 )
 
 import numpy as np
@@ -16,17 +16,8 @@ cdef extern from "entropy.h" nogil:
     int code_in_columns(range_coder *, int, int32_t *, const int32_t *, size_t, size_t)
 
 
-cdef class _Stream:
-    cdef range_coder coder
-    cdef bint decoding
-
-    cdef _number(self, uint64_t value):
-        """Exp-Golomb: the bit length of value + 1 in unary, then its lower bits."""
-        cdef int length = 0
-        value += 1
-        while length < 62 and code_plain_bits(&self.coder, self.decoding, 1, value >> length > 1):
-            length += 1
-        return (<uint64_t>1 << length | code_plain_bits(&self.coder, self.decoding, length, value)) - 1
+cdef class Stream:
+    """What both directions share. Other kernels take one and code into it, or out of it."""
 
     cdef _sequence(self, const int64_t[::1] values):
         if values.shape[0]:
@@ -54,7 +45,7 @@ cdef class _Stream:
             raise MemoryError
 
 
-cdef class Encoder(_Stream):
+cdef class Encoder(Stream):
     def __cinit__(self):
         range_start_writing(&self.coder)
 
@@ -65,7 +56,7 @@ cdef class Encoder(_Stream):
         """Write a count below 2^62, in about twice its bit length."""
         if not 0 <= value < 2**62:
             raise ValueError("the number is out of range")
-        self._number(value)
+        code_number(&self.coder, False, value)
 
     def plain(self, uint64_t value, int bits):
         """Write the low `bits` bits of a value."""
@@ -99,7 +90,7 @@ cdef class Encoder(_Stream):
         return result
 
 
-cdef class Decoder(_Stream):
+cdef class Decoder(Stream):
     """Any bytes decode to something, so the caller bounds every count and checks every value."""
 
     cdef bytes data
@@ -109,7 +100,7 @@ cdef class Decoder(_Stream):
         range_start_reading(&self.coder, <const uint8_t *>data, len(data))
 
     def number(self):
-        return self._number(0)
+        return code_number(&self.coder, True, 0)
 
     def plain(self, int bits):
         if not 0 <= bits <= 64:

@@ -10,3 +10,4 @@ cdef extern from "range_coder.h" nogil:
     void range_start_reading(range_coder *, const uint8_t *, size_t)
     void range_finish(range_coder *)
     uint64_t code_plain_bits(range_coder *, int decoding, int count, uint64_t value)
+    uint64_t code_number(range_coder *, int decoding, uint64_t value)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 def kernel_sources(checkout: Path) -> list[Path]:
     """List the files that the kernels are compiled from."""
-    patterns = ("csrc/*.[ch]", "pyx/*.pyx", "pyx/*.pxd")
+    patterns = ("csrc/*.[ch]", "pyx/*.pyx", "pyx/**/*.pxd")
     return [path for pattern in patterns for path in sorted(checkout.glob(pattern))]
 
 

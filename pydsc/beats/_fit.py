@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._arrays import Bools, Floats, Int32s, Int64s
+from .._arrays import Bools, Float32s, Floats, Int32s, Int64s
 from .._native import beats as native
 from ..transforms import _lifting
 from ._detect import HIGHEST_RATE, LOWEST_RATE, detect
@@ -44,7 +44,7 @@ def fit_train(samples: Int32s, fs: float, steps: Floats, peaks: Int64s) -> BeatT
     times, _ = _align(leads, times, labels, fs)
     features = _features(leads, times, fs)
     labels = _classify(features)
-    saved = _bits(features, centred=False) - _label_bits(labels) - _BITS_PER_TIME * len(peaks)
+    saved = _bits(features) - _label_bits(labels) - _BITS_PER_TIME * len(peaks)
     saved -= sum(_class_bits(features[labels == label]) for label in range(labels.max() + 1))
     if saved <= 0:
         return BeatTrain.empty(fs)
@@ -67,10 +67,10 @@ def fit_templates(samples: Int32s, train: BeatTrain) -> Floats:
     taper = np.minimum(np.minimum(np.arange(width) + 1, width - np.arange(width)) / (width / 10), 1)
     overlap = max(1.0, width * train.fineness / np.median(np.diff(train.times, prepend=0)))
     residual = samples.astype(np.float64)
-    for round_ in range(5):
+    for round_ in range(4):
         if round_ in (0, 2):
             residual = _without_wander(residual, train.fs)
-        change = train.means(residual) * taper * (0.9 / overlap)
+        change = train.means(residual) * taper * (0.95 / overlap)
         templates += change
         train.add_to(residual, -change)
     return templates
@@ -84,15 +84,22 @@ def _without_wander(signal: Floats, fs: float) -> Floats:
         return np.asarray(signal - signal.mean())
     blocks = signal[: count * size].reshape(count, size)
     weights = np.array([1, 2, 3, 4, 3, 2, 1]) / 16
-    means = np.convolve(np.pad(blocks.mean(axis=1), 4, "reflect"), weights, "valid")
+    means = np.convolve(np.pad(np.einsum("bs->b", blocks) / size, 4, "reflect"), weights, "valid")
     edges = (means[:-1] + means[1:]) / 2
-    blocks -= edges[:-1, None] + np.diff(edges)[:, None] * ((np.arange(size) + 0.5) / size)
+    native.subtract_ramps(signal, edges, size)
     signal[count * size :] -= edges[-1]
     return signal
 
 
 def _windows(lead: Floats, centres: Int64s, before: int, after: int) -> Floats:
-    return np.take(lead, centres[:, None] + np.arange(-before, after + 1), mode="clip")
+    """Those that would overhang the lead repeat its first or last sample."""
+    width, starts = before + after + 1, centres - before
+    if len(lead) < width:
+        return np.take(lead, starts[:, None] + np.arange(width), mode="clip")
+    windows = sliding_window_view(lead, width)[np.clip(starts, 0, len(lead) - width)]
+    outer = (starts < 0) | (starts > len(lead) - width)
+    windows[outer] = np.take(lead, starts[outer, None] + np.arange(width), mode="clip")
+    return np.asarray(windows)
 
 
 def _align(leads: list[Floats], times: Floats, labels: Int64s, fs: float) -> tuple[Floats, float]:
@@ -118,7 +125,7 @@ def _align(leads: list[Floats], times: Floats, labels: Int64s, fs: float) -> tup
     return centres + best - slack + np.clip(fraction, -1, 1), float(np.sqrt(np.median(steepness)))
 
 
-def _features(leads: list[Floats], times: Floats, fs: float) -> Floats:
+def _features(leads: list[Floats], times: Floats, fs: float) -> Float32s:
     """Return the most energetic wavelet details of each beat, (beats, features)."""
     centres = np.rint(times).astype(np.int64)
     before, after = (round(seconds * fs) for seconds in _COMPARED)
@@ -128,10 +135,10 @@ def _features(leads: list[Floats], times: Floats, fs: float) -> Floats:
         parts.append(_lifting.forward(shapes, levels)[:, -(-shapes.shape[1] >> levels) :])
     features = np.concatenate(parts, axis=1)
     strongest = np.argsort(-np.einsum("bf,bf->f", features, features))[: _FEATURES * len(leads)]
-    return np.ascontiguousarray(features[:, strongest])
+    return np.ascontiguousarray(features[:, strongest], np.float32)
 
 
-def _classify(features: Floats) -> Int64s:
+def _classify(features: Float32s) -> Int64s:
     """Split classes in two for as long as a split saves bits, the best one first."""
     labels = np.zeros(len(features), np.int64)
     splits = [_split(features)]
@@ -146,35 +153,42 @@ def _classify(features: Floats) -> Int64s:
     return labels
 
 
-def _split(features: Floats) -> tuple[float, Bools]:
+def _split(features: Float32s) -> tuple[float, Bools]:
     """Return the bits saved by the best cut found, and which beats lie beyond it."""
-    centred = features - features.mean(axis=0)
+    centred = features - _mean(features)
     direction = centred[np.argmax(np.einsum("bf,bf->b", centred, centred))]
-    for _ in range(4):  # power iteration towards the principal axis
-        direction = np.einsum("bf,b->f", centred, np.einsum("bf,f->b", centred, direction))
-        direction /= np.abs(direction).max() + 1e-30
-    beyond = np.einsum("bf,f->b", centred, direction) > 0
-    for _ in range(5):  # two-means
-        if beyond.all() or not beyond.any():
-            break
-        far, near = centred[beyond].mean(axis=0), centred[~beyond].mean(axis=0)
-        beyond = np.einsum("bf,f->b", centred, far - near) > (far @ far - near @ near) / 2
+    for _ in range(3):  # power iteration towards the principal axis
+        along = centred @ direction
+        direction = (along / (np.abs(along).max() + np.float32(1e-20))) @ centred
+    beyond = centred @ direction > 0
+    for _ in range(4):  # two-means
+        count = np.count_nonzero(beyond)
+        if min(count, len(beyond) - count) < 2:
+            return 0.0, beyond
+        total = beyond.astype(np.float32) @ centred
+        far, near = total / count, total / (count - len(beyond))
+        beyond = centred @ (far - near) > (far @ far - near @ near) / 2
     if min(beyond.sum(), (~beyond).sum()) < 2:
         return 0.0, beyond
     saved = _class_bits(features) - _class_bits(features[beyond]) - _class_bits(features[~beyond])
     return saved - _label_bits(beyond.astype(np.int64)), beyond
 
 
-def _bits(features: Floats, centred: bool) -> float:
+def _mean(features: Float32s) -> Float32s:
+    return np.full(len(features), 1 / len(features), np.float32) @ features
+
+
+def _bits(features: Float32s) -> float:
     """Estimate the bits for these coefficients, from each one's mean magnitude."""
-    sizes = np.abs(features - features.mean(axis=0) if centred else features).mean(axis=0)
+    sizes = _mean(np.abs(features)).astype(np.float64)
     return 0.4 * len(features) * float(np.log2(1 + 1.6 * sizes**2 / _NOISE).sum())
 
 
-def _class_bits(features: Floats) -> float:
+def _class_bits(features: Float32s) -> float:
     """Estimate the bits for a class: its template, and its beats' differences from that."""
-    template = np.abs(features.mean(axis=0)) * np.sqrt(len(features))
-    return _bits(features, centred=True) + 1.3 * float(np.log2(1 + 2 * template).sum())
+    template = _mean(features)
+    cost = np.log2(1 + 2 * np.sqrt(len(features)) * np.abs(template))
+    return _bits(features - template) + 1.3 * float(cost.sum())
 
 
 def _label_bits(labels: Int64s) -> float:

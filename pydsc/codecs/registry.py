@@ -11,10 +11,11 @@ from .base import Codec
 
 NUMBERS = {
     "predictive": 1,
+    "subband": 2,
     "wz": 3,
 }
 LOSSLESS = "predictive"
-LOSSY = "wz"
+LOSSY = "subband"
 
 
 def load(name: str) -> Codec:

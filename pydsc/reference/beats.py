@@ -34,6 +34,11 @@ def resample(values: Floats, wanted: int) -> Floats:
     return np.asarray(spline(np.linspace(0, len(values) - 1, wanted)))
 
 
+def ramps(levels: Floats, size: int) -> Floats:
+    """Return the lines that `subtract_ramps` subtracts."""
+    return np.interp((np.arange((len(levels) - 1) * size) + 0.5) / size, range(len(levels)), levels)
+
+
 def delayed(row: Floats, delay: float) -> Floats:
     """Evaluate, `delay` before each sample, the polynomial through the six samples around it."""
     weights = BarycentricInterpolator(np.arange(-2, 4), np.eye(6))(delay)

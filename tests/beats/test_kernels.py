@@ -34,6 +34,12 @@ def test_delaying(random, width):
     np.testing.assert_allclose(native.delayed(rows, delays), expected, atol=1e-12)
 
 
+def test_ramps(random):
+    levels, signal = random.normal(size=5), np.zeros(30)
+    native.subtract_ramps(signal, levels, 7)
+    np.testing.assert_allclose(-signal, np.r_[reference.ramps(levels, 7), 0, 0])
+
+
 def test_adding_and_summing_beats_that_overhang(random):
     starts, which = random.integers(-15, 50, 20), random.integers(0, 3, 20)
     shapes, signal = random.normal(size=(3, 9)), random.normal(size=40)

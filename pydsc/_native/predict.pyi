@@ -1,0 +1,25 @@
+from .._arrays import Bits, Floats, Int32s
+from .entropy import Stream
+
+MARGIN: int
+MAX_TERMS: int
+
+def code_channel(
+    stream: Stream,
+    samples: Int32s,
+    *,
+    limits: tuple[int, int],
+    bound: int,
+    edges: Floats | None,
+    values: Floats | None,
+    order: int,
+    taps: list[tuple[Floats, int, int]],
+    beats: Floats | None,
+    places: Bits | None,
+    other_surprises: Floats,
+    power: int,
+    memory: int,
+    interval: int,
+    skipping: int,
+    simd: int,
+) -> tuple[Floats, Floats, Floats]: ...

@@ -1,0 +1,137 @@
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import pydsc
+from pydsc import Recording
+from pydsc._machine import SIMD_NAMES
+from pydsc._native import predict, rice
+from pydsc._native.entropy import Encoder
+from pydsc.reference import predict as reference
+
+levels = pytest.mark.parametrize("level", ["default", "fast"])
+
+
+def table_of(recording):
+    return np.column_stack([channel.samples for channel in recording.channels]).astype(np.int64)
+
+
+def bits_a_sample(table, fs=360, **options):
+    recording = Recording.from_array(table, fs)
+    blob = pydsc.encode(recording, **options)
+    np.testing.assert_array_equal(table_of(pydsc.decode(blob)), table_of(recording))
+    return 8 * len(blob) / np.size(table)
+
+
+def resonance(random, length, size):
+    return lfilter([1], [1, -1.6, 0.8], random.normal(0, size, length))
+
+
+@pytest.mark.parametrize(
+    ("order", "size", "power"), [(0, 3, 6), (5, 0.4, 2), (16, 40, 6), (30, 3e5, 6)]
+)
+def test_the_kernel_spends_the_bits_that_the_reference_says(random, order, size, power):
+    other = np.pad(random.normal(0, size, 2000), predict.MARGIN)
+    terms = np.column_stack([other[predict.MARGIN - lag :][:2000] for lag in (1, 0, -1)])
+    samples = np.rint(resonance(random, 2000, size) + np.cumsum(terms[:, 1])).astype(np.int32)
+    stream, settings = Encoder(), dict.fromkeys(("edges", "values", "beats", "places"))
+    settings |= {
+        "limits": (-(2**31), 2**31 - 1),
+        "bound": 0,
+        "interval": 16,
+        "skipping": 0,
+        "simd": 2,
+    }
+    taps = [(other, -1, 3)]
+    predict.code_channel(
+        stream,
+        samples,
+        order=order,
+        taps=taps,
+        other_surprises=0 * other,
+        power=power,
+        memory=9,
+        **settings,
+    )
+    centres, scales = reference.predictions(samples, terms, order, 9)
+    start = 40 * (size > 10)  # until the scale has caught up, the kernel escapes from its curve
+    expected = reference.code_length(samples[start:], centres[start:], scales[start:], power)
+    assert -20 < 8 * len(stream.finish()) - expected < 30 + start * (np.log2(size) + 8)
+
+
+@pytest.mark.parametrize("size", [1, 50, 2**31])
+def test_rice_codes_equal_the_reference(random, size):
+    steps, other = (
+        np.pad(random.integers(-size, size, 400), (12, 1)).astype(np.int32) for _ in range(2)
+    )
+    steps[100] = -(2**31)
+    weights = random.integers(-900, 900, 15).astype(np.int16)
+    data = rice.encode(steps, other, weights)
+    assert data == reference.rice(steps, other, weights)
+    np.testing.assert_array_equal(rice.decode(data, other, weights), steps)
+
+
+@levels
+def test_any_signal_comes_back_within_any_bound(random, level):
+    for _ in range(120):
+        length, count = random.choice([1, 2, 3, 17, 500]), random.integers(1, 5)
+        size, spacing = 2.0 ** random.uniform(-2, 31), random.choice([1, 1, 1.6, 5, 256])
+        table = np.cumsum(random.standard_cauchy((length, count)), axis=0) * size
+        table = np.clip(np.rint(np.rint(table / spacing) * spacing), -(2**31), 2**31 - 1).astype(
+            int
+        )
+        bound = int(random.choice([0, 0, 1, 7, 2**20, 2**40]))
+        blob = pydsc.encode(Recording.from_array(table, 360), max_error=bound, level=level)
+        assert np.abs(table_of(pydsc.decode(blob)) - table).max() <= bound
+
+
+@pytest.mark.parametrize("bound", [0, 2])
+def test_every_instruction_set_writes_and_reads_alike(monkeypatch, bound):
+    recording, results = pydsc.synthetic.ecg(150, leads=3), set()
+    for simd in SIMD_NAMES:
+        monkeypatch.setenv("PYDSC_SIMD", simd)
+        blob = pydsc.encode(recording, max_error=bound)
+        results.add((blob, table_of(pydsc.decode(blob)).tobytes()))
+    assert len(results) == 1
+
+
+@pytest.mark.parametrize(("level", "slack"), [("default", 0.06), ("fast", 0.25)])
+def test_the_size_is_near_the_entropy(random, level, slack):
+    entropy = np.log2(20 * np.sqrt(2 * np.pi * np.e))
+    found = bits_a_sample(np.rint(resonance(random, 60_000, 20)).astype(int), level=level)
+    assert entropy < found < entropy + slack
+
+
+def test_a_lead_that_is_a_sum_of_others_is_almost_free(random):
+    first, second = (np.rint(resonance(random, 5000, 9)).astype(int) for _ in range(2))
+    assert (
+        3 * bits_a_sample(np.c_[first, second, second - first])
+        < 2 * bits_a_sample(np.c_[first, second]) + 0.4
+    )
+
+
+@pytest.mark.parametrize("factor", [5, 1.6, 13.7])
+def test_unused_codes_cost_little(random, factor):
+    samples = np.rint(resonance(random, 60_000, 4))
+    assert (
+        bits_a_sample(np.rint(samples * factor).astype(int))
+        < bits_a_sample(samples.astype(int)) + 0.12
+    )
+
+
+def test_codes_of_unequal_width_are_exploited(random):
+    signal = resonance(random, 60_000, 4)
+    to_even = np.rint(np.rint(2 * signal) / 2)
+    assert bits_a_sample(to_even.astype(int)) < bits_a_sample(np.rint(signal).astype(int)) - 0.08
+
+
+def test_earlier_beats_help(monkeypatch):
+    table = table_of(pydsc.synthetic.ecg(120))
+    with_beats = bits_a_sample(table)
+    monkeypatch.setattr("pydsc.codecs.predictive.adaptive._FEWEST_BEATS", 10**6)
+    assert with_beats < bits_a_sample(table) - 0.1
+
+
+@levels
+def test_a_flat_channel_takes_a_few_bytes(level):
+    assert bits_a_sample(np.full(100_000, 7), level=level) < 0.01
