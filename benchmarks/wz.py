@@ -207,13 +207,7 @@ def link() -> None:
 
 
 def beats() -> None:
-    def row(name: str, recordings: list[pydsc.Recording]) -> tuple[str, str]:
-        decoded = (pydsc.decode(pydsc.encode(r, "wz", prd=5)) for r in recordings)
-        pairs = ((a.channels[0], b.channels[0]) for a, b in zip(recordings, decoded, strict=True))
-        return name, at_least(beat_agreement(pairs), 99.5)
-
-    rows = [row("six", six()), row("mitdb, first lead", [mitdb(name, 1) for name in mitdb_names()])]
-    table("XQRS beats after prd 5", ("Set", "In both, of those in either, %"), rows)
+    beat_agreement("wz")
 
 
 if __name__ == "__main__":

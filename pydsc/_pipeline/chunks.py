@@ -17,6 +17,7 @@ from ..recording import INT32_RANGE, Channel, channel_name
 from . import missing
 from .request import Request, lossless
 
+_MANY_BITS = 2.5  # a sample
 _HAS_GAPS = 1
 _UNLIMITED = 2  # the original itself lies outside its channel's limits
 
@@ -37,11 +38,15 @@ def encode_chunk(
 ) -> bytes:
     """Return the payload for samples (channels, length), checked against the request's target."""
     chunk, preamble = prepare(channels, placement, samples, request.codec)
-    coded = registry.load(request.codec).encode(chunk, request.target, request.options)
+    codec = registry.load(request.codec)
+    coded = codec.encode(chunk, request.target, request.options)
     require_target(chunk, coded.decoded, request.target)
     if hits_missing_code(channels, placement, chunk, coded.decoded):
         return encode_chunk(channels, placement, samples, lossless())
-    return preamble + coded.payload
+    payload = preamble + coded.payload
+    if codec.yields_to_lossless and 8 * len(payload) > _MANY_BITS * samples.size:
+        return min(payload, encode_chunk(channels, placement, samples, lossless()), key=len)
+    return payload
 
 
 def prepare(

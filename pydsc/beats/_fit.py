@@ -11,7 +11,7 @@ from ._templates import MAX_CLASSES, MAX_FINENESS, BeatTrain, extent
 
 _COMPARED = (0.22, 0.42)  # seconds before and after the R peak in which beats are compared
 _QRS = 0.07  # and half of the stretch that aligns them
-_SLACK = 0.012  # how far aligning may move a beat
+_SLACK = 0.025  # how far aligning may move a beat
 _FEATURES = 64
 _LEADS_COMPARED = 3
 _BITS_PER_TIME = 7

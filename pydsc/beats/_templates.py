@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Floats, Int64s
+from .._arrays import Floats, Int32s, Int64s
 from .._native import beats as native
 
 MAX_CLASSES = 16
@@ -39,6 +39,13 @@ class BeatTrain:
     @property
     def counts(self) -> Int64s:
         return np.bincount(self.labels, minlength=self.classes)
+
+    def time_since(self, lead: int, length: int) -> Int32s:
+        """Return each sample's distance from the last point that is `lead` before an R peak."""
+        starts = np.r_[-(2**30), self.peaks - lead].astype(np.int32)
+        elapsed = np.arange(length, dtype=np.int32)
+        elapsed -= np.repeat(starts, np.diff(np.maximum(starts, 0), append=length))
+        return elapsed
 
     def add_to(self, signal: Floats, templates: Floats) -> None:
         """Add templates (classes, width) to a signal, each beat's at its exact time."""

@@ -32,10 +32,11 @@ class Frame:
     start: int = 0
     names: tuple[str, ...] = ()
 
-    def to_samples(self, channel: int, values: Floats | Int32s) -> Int32s:
+    def to_samples(self, channel: int, values: Floats) -> Int32s:
         """Round a channel's reconstruction, halves to even, and clip it."""
         low, high = self.limits[channel]
-        return np.asarray(np.fmin(np.fmax(np.rint(values), low), high), np.int32)
+        rounded = np.clip(values, low, high)
+        return np.asarray(np.rint(rounded, out=rounded), np.int32)
 
     def describe(self, channel: int | None = None, first: int = 0, stop: int | None = None) -> str:
         """Name a stretch of one channel, or of the whole chunk, for a message."""
@@ -100,6 +101,8 @@ class Codec(ABC):
     #: Named sets of options, chosen with ``preset=``.
     presets: ClassVar[Mapping[str, Mapping[str, object]]] = {}
     chunk_seconds: ClassVar[float] = 600.0
+    #: Whether a chunk goes without loss where a very fine target makes that smaller.
+    yields_to_lossless: ClassVar[bool] = False
 
     def check(self, target: Target, options: Any) -> None:  # noqa: B027
         """Raise `OptionError`, before any work, if the target and the options do not agree."""

@@ -10,13 +10,15 @@ from .._wire import expect
 
 
 def choose_references(
-    signals: Floats, most: int, least_gain: float
+    signals: Floats, most: int, least_gain: float, noise: Floats | float = 0.0
 ) -> Iterator[tuple[list[int], float]]:
     """Yield for each channel its best earlier channels, greedily, and the variance that they leave.
 
-    A reference must take away the share `least_gain` of what is left.
+    A reference must take away the share `least_gain` of what is left. `noise` is a variance that
+    each channel will have gained by the time it serves as a reference.
     """
     products = signals @ signals.T / max(signals.shape[1], 1)
+    products[np.diag_indices_from(products)] += noise
     for channel in range(len(signals)):
         left = products[: channel + 1, : channel + 1].copy()
         chosen: list[int] = []

@@ -44,10 +44,18 @@ class IntegerModel:
         self.coder = coder
         self.models: dict[tuple[str, int, int], list[int]] = {}
 
-    def code(self, value: int, expected: int) -> None:
+    @staticmethod
+    def context(expected: int) -> int:
         size = expected.bit_length()
-        context = size if size < 2 else min(2 * size - 2 + (expected >> size - 2 & 1), 63)
-        usual, length = max(context // 2 - 6, 0), abs(value).bit_length()
+        return size if size < 2 else min(2 * size - 2 + (expected >> size - 2 & 1), 63)
+
+    def code(self, value: int, expected: int) -> None:
+        self.magnitude(abs(value), self.context(expected))
+        if value:
+            self.coder.plain(value < 0, 1)
+
+    def magnitude(self, value: int, context: int) -> None:
+        usual, length = max(context // 2 - 6, 0), value.bit_length()
         if length > usual:
             questions = range(usual, min(length, 39) + 1)
         else:
@@ -60,12 +68,8 @@ class IntegerModel:
             self.coder.modelled(model, length > asked)
         if length > 1:
             key = ("second", context, min(max(length - usual, 0), 2))
-            self.coder.modelled(
-                self.models.setdefault(key, [38000, 8]), abs(value) >> length - 2 & 1
-            )
-            self.coder.plain(abs(value), length - 2)
-        if length:
-            self.coder.plain(value < 0, 1)
+            self.coder.modelled(self.models.setdefault(key, [38000, 8]), value >> length - 2 & 1)
+            self.coder.plain(value, length - 2)
 
 
 def code_sequence(coder: RangeEncoder, values: Iterable[int]) -> None:

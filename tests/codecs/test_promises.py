@@ -10,6 +10,7 @@ from pydsc import Channel, PydscError, Recording, metrics
 from pydsc.errors import TargetError
 
 LOSSY = [
+    {"codec": "subband"},
     {"codec": "wz"},
     {"codec": "wz", "domain": "residual", "sort": True},
     {"codec": "wz", "preset": "paper-sample-5"},

@@ -152,9 +152,5 @@ def _places(train: BeatTrain, length: int) -> Bits:
     half = max(1, int(0.06 * train.fs))
     since = np.arange(int(1.27 * train.fs) + 1)
     table = np.where(since < 2 * half, 128 + since * 32 // half, since * 100 // int(train.fs))
-    starts = np.r_[-len(table), train.peaks - half].astype(np.int32)
-    elapsed = np.arange(length, dtype=np.int32)
-    elapsed -= np.repeat(starts, np.diff(np.maximum(starts, 0), append=length))
-    return np.take(
-        np.minimum(table, 127 + 128 * (since < 2 * half)).astype(np.uint8), elapsed, mode="clip"
-    )
+    table = np.minimum(table, 127 + 128 * (since < 2 * half)).astype(np.uint8)
+    return np.take(table, train.time_since(half, length), mode="clip")

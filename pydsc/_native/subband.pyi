@@ -1,0 +1,16 @@
+from .._arrays import Bits, Floats, Int32s
+from .entropy import Stream
+
+class Model:
+    def copy(self) -> Model: ...
+    def code(
+        self,
+        stream: Stream,
+        level: int,
+        indices: Int32s,
+        coarser: Int32s,
+        other: Int32s,
+        places: Bits,
+        wanted: Floats | None = None,
+        bit_price: float = 0,
+    ) -> None: ...

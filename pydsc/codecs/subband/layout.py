@@ -1,0 +1,200 @@
+"""What is stored of a channel, and how that becomes samples. Both directions go through here."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._arrays import Floats, Int32s, Int64s
+from ..._native.entropy import Decoder, Encoder, Stream
+from ..._native.subband import Model
+from ..._wire import expect, unzigzag, zigzag
+from ...beats._templates import BeatTrain, extent
+from ...transforms import _lifting
+from ..base import Frame
+from ..beat_model import Templates, read_train
+from ..references import read_references, write_references
+from ..search import read_step, step_size, write_step
+
+WEIGHT_STEP = 1 / 32
+OFFSET_STEP = 1 / 64
+_PLACES_A_SECOND = 180
+
+
+class Bands:
+    """A chunk's bands, the smooth one first, and the state that passes from channel to channel."""
+
+    def __init__(self, train: BeatTrain, length: int) -> None:
+        self.train, self.length, self.levels = train, length, _lifting.levels_for(train.fs)
+        self.details = _lifting.bands(length, self.levels)
+        smooth = slice(0, self.details[0].start if self.details else length)
+        self.spans = [smooth, *(band.span for band in self.details)]
+        self.model = Model()
+        self.indices: list[Int32s] = []
+        self.coefficients: list[Floats] = []
+        since = train.time_since(extent(train.fs)[0], length) if train.classes else None
+        self._places = []
+        for band in self.details:
+            size = max(band.spacing, int(train.fs / _PLACES_A_SECOND))
+            places = np.zeros(band.stop - band.start, np.uint8)
+            if since is not None:
+                places[:] = np.minimum(
+                    since[band.times] // np.int32(size), min(int(train.fs) // size, 255)
+                )
+            self._places.append(places)
+
+    def code_detail(
+        self,
+        stream: Stream,
+        model: Model,
+        number: int,
+        indices: Int32s,
+        references: list[int],
+        wanted: Floats | None = None,
+        bit_price: float = 0,
+    ) -> None:
+        """Code detail band `number` of a channel's `indices`, whose coarser bands are done."""
+        band = self.details[number]
+        own, level = indices[band.span], band.spacing.bit_length() - 2
+        coarser = indices[self.details[number - 1].span] if number else own[:0]
+        other = self.indices[references[0]][band.span] if references else np.zeros_like(own)
+        model.code(stream, level, own, coarser, other, self._places[number], wanted, bit_price)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """All of a channel but its own coefficients. `weights` are (references, bands)."""
+
+    level: int
+    templates: Templates | None
+    references: list[int]
+    weights: Int64s
+
+    def write(self, stream: Encoder, bands: Bands) -> None:
+        stream.number(zigzag(self.level))
+        if bands.train.classes:
+            stream.plain(self.templates is not None, 1)
+        if self.templates:
+            self.templates.write(stream)
+        write_references(stream, len(bands.indices), self.references)
+        stream.sequence(self.weights.ravel())
+
+    @classmethod
+    def read(cls, stream: Decoder, bands: Bands) -> "Prediction":
+        level, train = unzigzag(stream.number()), bands.train
+        templates = Templates.read(stream, train) if train.classes and stream.plain(1) else None
+        references = read_references(stream, len(bands.indices))
+        weights = stream.sequence(len(references) * len(bands.spans))
+        return cls(level, templates, references, weights.reshape(-1, len(bands.spans)))
+
+    def signal(self, length: int) -> Floats | float:
+        """Return what is added to the inverse transform."""
+        return self.templates.signal(length, self.level) if self.templates else float(self.level)
+
+    def coefficients(self, bands: Bands) -> Floats | float:
+        """Return what the references foretell."""
+        total = np.zeros(bands.length) if self.weights.any() else 0.0
+        for row, column in zip(*np.nonzero(self.weights), strict=True):
+            span, weight = bands.spans[column], self.weights[row, column] * WEIGHT_STEP
+            total[span] += weight * bands.coefficients[self.references[row]][span]  # type: ignore[index]
+        return total
+
+
+@dataclass(frozen=True)
+class Quantised:
+    """A channel's own coefficients. A nonzero detail stands for `offset` more than its index."""
+
+    step: int
+    offset: int
+    indices: Int32s
+
+    def write(self, stream: Encoder, bands: Bands, references: list[int]) -> None:
+        write_step(stream, self.step)
+        stream.plain(self.offset + 32, 6)
+        stream.sequence(np.diff(self.indices[bands.spans[0]].astype(np.int64), prepend=0))
+        for number, band in enumerate(bands.details):
+            stream.plain(is_used := bool(self.indices[band.span].any()), 1)
+            if is_used:
+                bands.code_detail(stream, bands.model, number, self.indices, references)
+
+    @classmethod
+    def read(cls, stream: Decoder, bands: Bands, references: list[int]) -> "Quantised":
+        step, offset, indices = (
+            read_step(stream),
+            stream.plain(6) - 32,
+            np.zeros(bands.length, np.int32),
+        )
+        indices[bands.spans[0]] = np.cumsum(stream.sequence(bands.spans[0].stop))
+        for number in range(len(bands.details)):
+            if stream.plain(1):
+                bands.code_detail(stream, bands.model, number, indices, references)
+        return cls(step, offset, indices)
+
+    def coefficients(self, bands: Bands, foretold: Floats | float) -> Floats:
+        values, used = np.zeros(bands.length), np.flatnonzero(self.indices != 0)
+        indices = self.indices[used]
+        offsets = np.where(
+            used < bands.spans[0].stop, 0, np.copysign(1, indices) * (self.offset * OFFSET_STEP)
+        )
+        values[used] = (indices + offsets) * step_size(self.step)
+        if isinstance(foretold, np.ndarray):
+            values += np.clip(foretold, -(2.0**50), 2.0**50)
+        return values
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """What is added to single samples, to bring them within a bound."""
+
+    places: Int64s
+    amounts: Int64s
+    spacing: int
+
+    @classmethod
+    def of(cls, errors: Int64s, bound: int) -> "Corrections":
+        places = np.flatnonzero(np.abs(errors) > bound)
+        return cls(places, (errors[places] + bound) // (2 * bound + 1), 2 * bound + 1)
+
+    def write(self, stream: Encoder) -> None:
+        stream.number(len(self.places))
+        if len(self.places):
+            stream.number(self.spacing)
+            stream.sequence(np.diff(self.places, prepend=-1) - 1)
+            stream.sequence(self.amounts)
+
+    @classmethod
+    def read(cls, stream: Decoder, length: int) -> "Corrections":
+        count = stream.number()
+        expect(count <= length, "the number of corrections")
+        spacing, gaps = stream.number() if count else 1, stream.sequence(count) + 1
+        expect(
+            ((gaps > 0) & (gaps <= length)).all() and gaps.sum() <= length, "a correction's place"
+        )
+        return cls(np.cumsum(gaps) - 1, stream.sequence(count), spacing)
+
+    def apply(self, samples: Int32s, limits: tuple[int, int]) -> None:
+        samples[self.places] = np.clip(
+            samples[self.places] + self.amounts * float(self.spacing), *limits
+        )
+
+
+def synthesise(bands: Bands, coefficients: Floats, added: Floats | float) -> Floats:
+    """Return the signal of a channel's coefficients."""
+    signal = _lifting.inverse(coefficients, bands.levels)
+    signal += added
+    return signal
+
+
+def decode(payload: bytes, frame: Frame) -> Int32s:
+    """Read the beats, and then each channel."""
+    stream = Decoder(payload)
+    bands = Bands(read_train(stream, frame), frame.length)
+    samples = np.empty((len(frame.limits), frame.length), np.int32)
+    for channel, limits in enumerate(frame.limits):
+        prediction = Prediction.read(stream, bands)
+        quantised = Quantised.read(stream, bands, prediction.references)
+        bands.coefficients.append(quantised.coefficients(bands, prediction.coefficients(bands)))
+        bands.indices.append(quantised.indices)
+        signal = synthesise(bands, bands.coefficients[-1], prediction.signal(frame.length))
+        samples[channel] = frame.to_samples(channel, signal)
+        Corrections.read(stream, frame.length).apply(samples[channel], limits)
+    return samples

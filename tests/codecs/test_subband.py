@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+
+import pydsc
+from pydsc import PydscError, Recording, metrics
+from pydsc._native.entropy import Decoder, Encoder
+from pydsc._native.subband import Model
+from pydsc.reference import entropy, subband
+
+
+@pytest.fixture
+def band(random):
+    """Coefficients that are larger at some places in the beat, with their surroundings."""
+    places = (np.arange(1500) % 50).astype(np.uint8)
+    wanted = random.laplace(0, np.where(places < 5, 4, 0.25))
+    coarser, other = (random.integers(-2, 3, count).astype(np.int32) for count in (750, 1500))
+    return wanted, coarser, other, places
+
+
+@pytest.mark.parametrize("scale", [0.2, 1, 300])
+def test_the_kernel_equals_the_reference_and_decodes(band, scale):
+    wanted, *around = band
+    indices, stream, plain = (
+        np.rint(scale * wanted).astype(np.int32),
+        Encoder(),
+        entropy.RangeEncoder(),
+    )
+    Model().code(stream, 2, indices, *around)
+    subband.code_band(plain, indices, *around)
+    data, decoded = stream.finish(), np.zeros_like(indices)
+    assert data == plain.finish()
+    Model().code(Decoder(data), 2, decoded, *around)
+    np.testing.assert_array_equal(decoded, indices)
+
+
+def test_choosing_indices_beats_rounding_at_its_own_price(band):
+    wanted, *around = band
+    costs = []
+    for price in (0, 0.15):
+        indices, stream = np.zeros(len(wanted), np.int32), Encoder()
+        Model().code(stream, 2, indices, *around, wanted, price)
+        costs.append(((wanted - indices) ** 2).sum() + 0.15 * 8 * len(stream.finish()))
+        assert price or (indices == np.rint(wanted)).all()
+    assert costs[1] < 0.95 * costs[0]
+
+
+def errors(original, blob):
+    pairs = list(zip(original.channels, pydsc.decode(blob).channels, strict=True))
+    return [
+        [measure(a.samples, b.samples) for a, b in pairs]
+        for measure in (metrics.prd, metrics.peak_error)
+    ]
+
+
+@pytest.mark.parametrize("target", [2, 5, 9, 20])
+def test_it_lands_within_one_percent_below(ecg, target):
+    assert all(
+        0.99 * target <= prd <= target for prd in errors(ecg, pydsc.encode(ecg, prd=target))[0]
+    )
+
+
+def test_a_bound_keeps_a_spike_that_the_prd_would_smooth_away(ecg):
+    samples = ecg.channels[0].samples.copy()
+    samples[5000] += 25
+    recording = Recording.from_array(samples, 360)
+    loose, bounded = (pydsc.encode(recording, prd=9, max_error=bound) for bound in (None, 12))
+    assert errors(recording, loose)[1][0] > 20
+    (prd,), (peak,) = errors(recording, bounded)
+    assert prd <= 9
+    assert peak <= 12
+    assert len(bounded) < len(pydsc.encode(recording, max_error=12))
+
+
+@pytest.mark.parametrize("bound", [0, 1, 3, 50, 2**40])
+@pytest.mark.parametrize("target", [None, 4])
+def test_every_bound_holds(ecg, bound, target):
+    prds, peaks = errors(ecg, pydsc.encode(ecg, "subband", prd=target, max_error=bound))
+    assert max(peaks) <= bound
+    assert target is None or max(prds) <= target
+
+
+def test_templates_pay_on_beats_and_cost_nothing_without(ecg, random):
+    assert len(pydsc.encode(ecg, prd=5)) < 0.7 * len(pydsc.encode(ecg, prd=5, templates=False))
+    noise = Recording.from_array(random.integers(-99, 99, 20_000), 160, labels=["ECG"])
+    assert pydsc.encode(noise, prd=40) == pydsc.encode(noise, prd=40, templates=False)
+
+
+def test_mixtures_of_a_few_sources_are_coded_jointly(random):
+    sources = np.cumsum(random.normal(0, 30, (4000, 3)), axis=0) % 999
+    recording = Recording.from_array(
+        np.rint(sources @ random.normal(size=(3, 12))).astype(int), 160
+    )
+    joint = pydsc.encode(recording, prd=5)
+    assert max(errors(recording, joint)[0]) <= 5
+    assert len(joint) < 0.6 * len(pydsc.encode(recording, prd=5, joint=False))
+
+
+def test_a_very_fine_target_never_costs_more_than_no_loss(ecg):
+    assert len(pydsc.encode(ecg, prd=0.01)) <= len(pydsc.encode(ecg)) + 16
+
+
+def test_it_needs_a_target(ecg):
+    with pytest.raises(PydscError, match="give it a prd"):
+        pydsc.encode(ecg, "subband")

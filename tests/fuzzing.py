@@ -1,0 +1,181 @@
+"""Feed damaged files to the container parser and to every codec's decoder.
+
+    python tests/fuzzing.py SECONDS [TARGET...]
+
+Checksums are repaired after the damage, so that it reaches the decoders. Every input must give a
+result or a PydscError, soon. `.ci/sanitize` runs this under AddressSanitizer and UBSan.
+"""
+
+import faulthandler
+import io
+import itertools
+import sys
+import tempfile
+import time
+import warnings
+from dataclasses import fields, replace
+from pathlib import Path
+
+import numpy as np
+
+import pydsc
+from pydsc.codecs import registry
+from pydsc.container import ContainerReader, ContainerWriter, records
+
+TARGETS = ("container", *registry.NUMBERS)
+PATIENCE = 120  # seconds for one input, under the sanitizers
+
+
+def recordings():
+    beating = pydsc.synthetic.ecg(36, 125, leads=2, heart_rate=100)
+    first, second = beating.channels
+    gapped = np.where(np.arange(len(first.samples)) % 999 < 40, -1024, first.samples)
+    uneven = replace(
+        second, samples=np.rint(second.samples * 2.6).astype(int), limits=(-9999, 9999)
+    )
+    yield replace(beating, channels=[replace(first, samples=gapped, missing_code=-1024), uneven])
+    yield pydsc.Recording.from_array(
+        np.random.default_rng(0).integers(-(2**31), 2**31, (150, 5)), 9
+    )
+
+
+def settings_of(name):
+    """Yield a codec's targets, its presets, and each choice of each of its options."""
+    codec = registry.load(name)
+    targets = [{target: 4} for target in codec.targets]
+    yield from (*targets, {}, dict.fromkeys(codec.targets, 9))
+    yield from ({"preset": preset} for preset in codec.presets)
+    for field in fields(codec.options):
+        choices = (False, True) if field.type is bool else getattr(field.type, "__args__", ())
+        yield from (
+            {**targets[0], field.name: choice} for choice in choices if choice != field.default
+        )
+
+
+def seeds(target):
+    """Return intact files."""
+    found = []
+    if target == "container":
+        with tempfile.TemporaryDirectory() as folder:
+            for name in ("r.hea", "r.edf", "r.csv", "r.mat"):
+                pydsc.write(pydsc.synthetic.ecg(2, leads=2), Path(folder, name))
+                found.append(pydsc.encode(pydsc.read(Path(folder, name)), chunk_seconds=0.7))
+        return found
+    for recording, settings in itertools.product(recordings(), settings_of(target)):
+        try:
+            found.append(pydsc.encode(recording, target, **settings))
+        except pydsc.PydscError:
+            continue
+    return list(dict.fromkeys(found))
+
+
+def mutated(random, data):
+    data = bytearray(data)
+    for _ in range(random.choice([1, 1, 2, 8])):
+        # The start holds the counts and the sizes, so it gets more than its share.
+        at, size = int(len(data) * random.random() ** random.choice([1, 3])), random.integers(1, 9)
+        kind = random.integers(8)
+        if kind < 3 and data:
+            data[at] ^= 1 << random.integers(8)
+        elif kind == 3:
+            data[at:] = random.bytes(random.integers(len(data) - at + 1))
+        else:
+            new = (random.bytes(size), b"\xff" * size, b"", b"99999999"[:size])[kind - 4]
+            data[at : at + random.choice([0, size])] = new
+    return bytes(data)
+
+
+def damage_payload(random, blob):
+    """Damage one chunk's payload, or its length, and write a sound container around it."""
+    source, file = ContainerReader(io.BytesIO(blob)), io.BytesIO()
+    entry = random.choice([entry for entry in source.entries if entry.placement])
+    length = random.integers(1, 9000) if random.random() < 0.1 else entry.placement.length
+    writer = ContainerWriter(file, source.header)
+    writer.add_chunk(
+        replace(entry.placement, start=0, length=length), mutated(random, source.chunk(entry))
+    )
+    writer.close()
+    return file.getvalue()
+
+
+def damage_container(random, blob):
+    """Damage the bytes, or a record under a repaired checksum, or what a record has deflated."""
+    source, kind = ContainerReader(io.BytesIO(blob)), random.integers(4)
+    if kind == 0:
+        return mutated(random, blob)
+    if kind == 1:
+        starts = [
+            5,
+            *(entry.offset for entry in source.entries),
+            source.entries[-1].offset + source.entries[-1].size,
+        ]
+        start = random.choice(starts)
+        stop, record_kind = start + records.record_size(blob[start:]), records.Kind(blob[start + 2])
+        body = records.unframe(record_kind, blob[start:stop])
+        if record_kind == records.Kind.HEADER:
+            body = records.deflate(mutated(random, records.inflate(body, 10**6)))
+        else:
+            body = mutated(random, body)
+        return blob[:start] + records.frame(record_kind, body) + blob[stop:]
+    recording = pydsc.decode(blob)
+    if kind == 2 and recording.attachments:
+        name = random.choice(list(recording.attachments))
+        changed = {
+            "attachments": {
+                **recording.attachments,
+                str(name): mutated(random, recording.attachments[name]),
+            }
+        }
+    else:
+        name = random.choice(list(recording.metadata))
+        text = mutated(random, recording.metadata[name].encode()).decode("latin-1")
+        changed = {"metadata": {**recording.metadata, str(name): text}}
+    return pydsc.encode(replace(recording, **changed), level="fast")
+
+
+def try_to_decode(blob, is_container):
+    """Return whether the input gave a result."""
+    try:
+        if not is_container:
+            pydsc.decode(blob, threads=1)
+        # A few bytes may stand for any number of flat samples, and time is bounded by the samples.
+        elif sum(ContainerReader(io.BytesIO(blob), salvage=True).lengths) < 10**6:
+            pydsc.verify(blob, threads=1)
+            with tempfile.TemporaryDirectory() as folder:
+                pydsc.decode_file(blob, Path(folder, "out"), salvage=True, threads=1)
+                assert [path.name for path in Path(folder).iterdir()] == ["out"]
+    except pydsc.PydscError:
+        return False
+    return True
+
+
+def fuzz(target, keep_going, seed=0):
+    """Return how many inputs gave a result, and how many an error."""
+    outcomes, damage = [0, 0], damage_container if target == "container" else damage_payload
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pydsc.PydscWarning)
+        warnings.simplefilter("error", RuntimeWarning)
+        intact = seeds(target)
+        for case in itertools.takewhile(keep_going, itertools.count()):
+            random = np.random.default_rng([seed, case])
+            blob = damage(random, intact[case % len(intact)])
+            faulthandler.dump_traceback_later(PATIENCE, exit=True, file=sys.__stderr__)
+            try:
+                outcomes[not try_to_decode(blob, target == "container")] += 1
+            except Exception as error:
+                error.add_note(f"target {target}, seed {seed}, case {case}")
+                raise
+            finally:
+                faulthandler.cancel_dump_traceback_later()
+    return outcomes
+
+
+if __name__ == "__main__":
+    for chosen in sys.argv[2:] or TARGETS:
+        began = {}
+
+        def in_time(case, began=began):
+            return time.monotonic() - began.setdefault(0, time.monotonic()) < float(sys.argv[1])
+
+        results, errors = fuzz(chosen, in_time, seed=1)
+        print(f"{chosen}: {results} results, {errors} errors, nothing else", flush=True)
