@@ -10,6 +10,7 @@ from setuptools import Extension, find_packages, setup
 # Decoders must round alike everywhere, so the compiler may neither fuse nor reorder float
 # operations. These flags come after the user's CFLAGS and overrule them.
 FLAGS = ["-std=gnu11", "-O3", "-g0", "-ffp-contract=off", "-fno-fast-math", "-fno-math-errno"]
+FLAGS += ["-fno-trapping-math"]  # changes no result, and lets loops with comparisons vectorise
 CHECKED = bool(os.environ.get("PYDSC_BOUNDSCHECK"))
 DIRECTIVES = {
     "language_level": 3,

@@ -6,10 +6,11 @@
 #include "float_mode.h"
 
 #define LARGEST (1 << 30)
+#define BLOCK 16
 #define LEAST 0.0005f
 #define SMALL 2.0f /* an expected magnitude below this is coded in unary at first */
 
-typedef float four __attribute__((vector_size(16)));
+typedef float four __attribute__((vector_size(16), aligned(4), may_alias));
 
 /* Four contexts an octave, from 2^-10 up. */
 CODER_INLINE int context_of(float expected)
@@ -17,7 +18,7 @@ CODER_INLINE int context_of(float expected)
     int32_t bits;
     memcpy(&bits, &expected, sizeof bits);
     const int context = (bits >> 21) - 4 * (127 - 10);
-    return context < 0 ? 0 : context;
+    return context < 0 ? 0 : context < 140 ? context : 140;
 }
 
 void subband_model_start(subband_model *model)
@@ -25,7 +26,7 @@ void subband_model_start(subband_model *model)
     static const float WEIGHTS[SUBBAND_GUESSES] = {0.1f, 0.08f, 0.2f, 0.06f, 0.03f, 0.2f, 0.3f, 0.04f};
     for (int level = 0; level < SUBBAND_LEVELS; level++) {
         memcpy(model->weights[level], WEIGHTS, sizeof WEIGHTS);
-        for (int signs = 0; signs < 27; signs++)
+        for (int signs = 0; signs < 64; signs++)
             model->negative[level][signs] = (bit_model){1 << 15, 12};
     }
     for (int context = 0; context < SUBBAND_CONTEXTS; context++) {
@@ -39,16 +40,20 @@ void subband_model_start(subband_model *model)
 
 CODER_INLINE float size_of(int32_t index)
 {
-    const float size = fabsf((float)index);
-    return size < 0x1p20f ? size : 0x1p20f;
+    const int32_t capped = index < 1 << 20 ? index > -(1 << 20) ? index : -(1 << 20) : 1 << 20;
+    return fabsf((float)capped);
 }
 
 CODER_INLINE int sign_class(int32_t index) { return (index > 0) + 2 * (index < 0); }
 
-/* Only an encoder's choices depend on this, so libm may be used. */
+/* To within a hundredth of a bit, from the bits of a float. */
 CODER_INLINE float bits_for(const bit_model *model, int bit)
 {
-    return 16 - log2f((float)(bit ? 65536 - model->zero : model->zero));
+    const float share = (float)(bit ? 65536 - model->zero : model->zero);
+    int32_t pattern;
+    memcpy(&pattern, &share, sizeof pattern);
+    const float fraction = (float)(pattern & 0x7FFFFF) * 0x1p-23f;
+    return (float)(127 + 16 - (pattern >> 23)) - fraction * (1.3466f - 0.3466f * fraction);
 }
 
 /* The magnitude with the least squared error plus price of its bits. */
@@ -73,68 +78,144 @@ CODER_INLINE uint32_t choose(const subband_model *model, int context, float expe
 CODER_INLINE uint64_t code_size(range_coder *coder, int decoding, subband_model *model, int context, float expected,
                                 uint64_t magnitude)
 {
-    const int coarse = integer_context((uint64_t)(int64_t)(expected * 64));
     if (expected >= SMALL)
-        return code_magnitude(coder, decoding, &model->large, coarse, magnitude);
+        return code_magnitude(coder, decoding, &model->large, context / 2 - 8, magnitude);
     if (!code_modelled_bit(coder, decoding, &model->above[0][context], magnitude > 0))
         return 0;
     if (!code_modelled_bit(coder, decoding, &model->above[1][context], magnitude > 1))
         return 1;
-    return 2 + code_magnitude(coder, decoding, &model->rest, 10 + coarse / 4, magnitude - 2);
+    return 2 + code_magnitude(coder, decoding, &model->rest, 10 + context / 12, magnitude - 2);
+}
+
+/* What is known of a block before it is coded. Working on blocks keeps most of the arithmetic in
+ * vectors, and off the path from one decoded index to the next. */
+typedef struct {
+    float guesses[SUBBAND_GUESSES][BLOCK]; /* the first three are filled in as the block goes */
+    float from_afar[BLOCK], expected[BLOCK], sizes[BLOCK];
+    int32_t parents[BLOCK / 2 + 2], others[BLOCK + 2];
+} block;
+
+enum { LAST, BEFORE_LAST, RECENT, PARENT, UNCLES, USUAL, LIVELY, OTHER };
+
+/* Copy values[first - 1 ...], with zeros beyond the ends. */
+CODER_INLINE void fetch(int32_t *out, size_t size, const int32_t *values, size_t count, size_t first)
+{
+    if (first && first + size <= count + 1)
+        memcpy(out, values + first - 1, size * sizeof *out);
+    else
+        for (size_t i = 0; i < size; i++)
+            out[i] = first + i - 1 < count ? values[first + i - 1] : 0;
+}
+
+CODER_INLINE void look_around(block *b, const subband_job *job, size_t first, const float *weights, float liveliness)
+{
+    float parents[BLOCK / 2 + 2], others[BLOCK + 2];
+    fetch(b->parents, BLOCK / 2 + 2, job->coarser, job->coarser_count, first / 2);
+    fetch(b->others, BLOCK + 2, job->other, job->count, first);
+    for (int i = 0; i < BLOCK / 2 + 2; i++)
+        parents[i] = size_of(b->parents[i]);
+    for (int i = 0; i < BLOCK + 2; i++)
+        others[i] = size_of(b->others[i]);
+    for (int i = 0; i < BLOCK / 2; i++) {
+        b->guesses[PARENT][2 * i] = b->guesses[PARENT][2 * i + 1] = parents[i + 1];
+        b->guesses[UNCLES][2 * i] = b->guesses[UNCLES][2 * i + 1] = parents[i] + parents[i + 2];
+    }
+    for (int i = 0; i < BLOCK; i++) {
+        b->guesses[LIVELY][i] = b->guesses[USUAL][i] * liveliness;
+        b->guesses[OTHER][i] = others[i + 1] + 0.5f * (others[i] + others[i + 2]);
+        b->from_afar[i] = LEAST;
+        for (int guess = PARENT; guess <= OTHER; guess++)
+            b->from_afar[i] += weights[guess] * b->guesses[guess][i];
+    }
+}
+
+CODER_INLINE float dot(const float *a, const float *b)
+{
+    four sum = {0};
+    for (int i = 0; i < BLOCK; i += 4)
+        sum += *(const four *)(a + i) * *(const four *)(b + i);
+    return (sum[0] + sum[1]) + (sum[2] + sum[3]);
+}
+
+/* Climb the likelihood of a geometric distribution, by a bounded factor on each weight. */
+CODER_INLINE void learn(const block *b, float *weights)
+{
+    float slopes[BLOCK];
+    for (int i = 0; i < BLOCK; i++) {
+        const float expected = b->expected[i], excess = b->sizes[i] - expected, most = 4 + 4 * expected;
+        slopes[i] = (excess < most ? excess : most) / (expected * (1 + expected));
+    }
+    for (int guess = 0; guess < SUBBAND_GUESSES; guess++) {
+        const float change = 0.05f * weights[guess] * dot(b->guesses[guess], slopes);
+        const float weight = weights[guess] * (1 + (change > -0.25f ? change < 0.25f ? change : 0.25f : -0.25f));
+        weights[guess] = weight < 4 ? weight : 4;
+    }
 }
 
 CODER_INLINE void run(range_coder *coder, int decoding, subband_model *model, const subband_job *job)
 {
-    /* The mean magnitude at each place in the beat starts from that of the band so far. */
-    float usual[256] = {0}, seen[256] = {0};
-    four weights[2];
-    memcpy(weights, model->weights[job->level], sizeof weights);
+    float *weights = model->weights[job->level];
+    bit_model *negative = model->negative[job->level];
+    float totals[256] = {0}, counts[256] = {0}; /* of the magnitudes at each place in the beat */
     float last = 0, before_last = 0, recent = 0, found = 0, promised = 0;
     int signs = 0;
-    for (size_t i = 0; i < job->count; i++) {
-        float parent = 0, uncles = 0;
-        int32_t parent_index = 0;
-        if (i / 2 + 1 < job->coarser_count && i > 1) {
-            parent = size_of(parent_index = job->coarser[i / 2]);
-            uncles = size_of(job->coarser[i / 2 - 1]) + size_of(job->coarser[i / 2 + 1]);
-        }
-        const float beside = i + 1 < job->count && i ? size_of(job->other[i - 1]) + size_of(job->other[i + 1]) : 0;
-        const int place = job->places[i];
-        const float here = seen[place] ? usual[place] : recent;
-        const four near = (four){last, before_last, recent, parent} * weights[0];
-        const four far = (four){uncles, here, here * (found + 0.3f) / (promised + 0.3f), size_of(job->other[i]) + 0.5f * beside} * weights[1];
-        const four both = near + far;
-        float expected = (both[0] + both[1]) + (both[2] + both[3]) + LEAST;
-        expected = expected > LEAST ? expected < 0x1p22f ? expected : 0x1p22f : LEAST;
-        const int context = context_of(expected);
+    block b = {0};
+    for (size_t first = 0; first < job->count; first += BLOCK) {
+        const int size = job->count - first < BLOCK ? (int)(job->count - first) : BLOCK;
+        const uint8_t *places = job->places + first;
+        int32_t *indices = job->indices + first;
+        for (int i = 0; i < size; i++)
+            b.guesses[USUAL][i] = (totals[places[i]] + recent) / (counts[places[i]] + 1);
+        look_around(&b, job, first, weights, (found + 0.3f) / (promised + 0.3f));
 
-        int32_t index = decoding ? 0 : job->indices[i];
-        if (!decoding && job->wanted) {
-            index = (int32_t)choose(model, context, expected, fabs(job->wanted[i]), job->bit_price);
-            index = job->wanted[i] < 0 ? -index : index;
+        for (int i = 0; i < size; i++) {
+            b.guesses[LAST][i] = last;
+            b.guesses[BEFORE_LAST][i] = before_last;
+            b.guesses[RECENT][i] = recent;
+            const float expected = b.expected[i] =
+                (b.from_afar[i] + weights[BEFORE_LAST] * before_last) + (weights[RECENT] * recent + weights[LAST] * last);
+            const int context = context_of(expected);
+            int32_t index = decoding ? 0 : indices[i];
+            if (!decoding && job->wanted) {
+                const double wanted = job->wanted[first + (size_t)i];
+                index = (int32_t)choose(model, context, expected, fabs(wanted), job->bit_price);
+                index = wanted < 0 ? -index : index;
+            }
+            const uint64_t magnitude = code_size(coder, decoding, model, context, expected, (uint64_t)llabs(index));
+            before_last = last;
+            if (magnitude) {
+                const int lean = sign_class(b.parents[i / 2 + 1]), turned = i % 2 && lean ? 3 - lean : lean;
+                const int32_t capped = magnitude < LARGEST ? (int32_t)magnitude : LARGEST;
+                const unsigned sign = code_modelled_bit(coder, decoding, &negative[4 * signs + turned], index < 0);
+                indices[i] = sign ? -capped : capped;
+                signs = (signs << 2 | (1 + (int)sign)) & 15;
+                last = size_of(capped);
+                recent = 0.8f * recent + 0.2f * last;
+            } else {
+                indices[i] = 0;
+                signs = signs << 2 & 15;
+                last = 0;
+                recent *= 0.8f;
+            }
+            b.sizes[i] = last;
         }
-        const uint64_t magnitude = code_size(coder, decoding, model, context, expected, (uint64_t)llabs(index));
-        const int32_t size = magnitude < LARGEST ? (int32_t)magnitude : LARGEST;
-        bit_model *sign = &model->negative[job->level][3 * signs + sign_class(i % 2 ? -parent_index : parent_index)];
-        index = size && code_modelled_bit(coder, decoding, sign, index < 0) ? -size : size;
-        job->indices[i] = index;
+        if (size < BLOCK)
+            break;
 
-        signs = signs % 3 * 3 + sign_class(index);
-        before_last = last;
-        last = size_of(index);
-        if (size || expected > 0.02f) { /* climb the likelihood of a geometric distribution */
-            const float slope = (last - expected) / (expected * (1 + expected)), limit = 4 / expected;
-            const float push = 0.06f * (slope < limit ? slope : limit);
-            weights[0] += weights[0] * near * push;
-            weights[1] += weights[1] * far * push;
+        static const float ONES[BLOCK] = {1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1};
+        const float total = dot(b.sizes, ONES);
+        if (total || dot(b.expected, ONES) > 0.25f)
+            learn(&b, weights);
+        found = 0.5f * found + total;
+        promised = 0.5f * promised + dot(b.guesses[USUAL], ONES);
+        for (int i = 0; i < BLOCK; i++) {
+            totals[places[i]] += b.sizes[i];
+            if (++counts[places[i]] == 400) {
+                totals[places[i]] *= 0.5f;
+                counts[places[i]] = 200;
+            }
         }
-        recent += 0.2f * (last - recent);
-        found += last - 0.04f * found;
-        promised += here - 0.04f * promised;
-        seen[place] += seen[place] < 200;
-        usual[place] = here + (last - here) / (seen[place] + 1);
     }
-    memcpy(model->weights[job->level], weights, sizeof weights);
 }
 
 void code_subband(range_coder *coder, int decoding, subband_model *model, const subband_job *job)

@@ -12,7 +12,7 @@
 typedef struct {
     float weights[SUBBAND_LEVELS][SUBBAND_GUESSES];
     bit_model above[2][SUBBAND_CONTEXTS]; /* is a small magnitude above 0? above 1? */
-    bit_model negative[SUBBAND_LEVELS][27];
+    bit_model negative[SUBBAND_LEVELS][64]; /* by the last two signs and the parent's */
     integer_model rest, large;
 } subband_model;
 

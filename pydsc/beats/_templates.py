@@ -40,11 +40,14 @@ class BeatTrain:
     def counts(self) -> Int64s:
         return np.bincount(self.labels, minlength=self.classes)
 
-    def time_since(self, lead: int, length: int) -> Int32s:
-        """Return each sample's distance from the last point that is `lead` before an R peak."""
+    def time_since(self, lead: int, length: int, spacing: int = 1) -> Int32s:
+        """Return the distance from the last point that is `lead` before an R peak.
+
+        It is given at the middle sample of every `spacing`.
+        """
         starts = np.r_[-(2**30), self.peaks - lead].astype(np.int32)
-        elapsed = np.arange(length, dtype=np.int32)
-        elapsed -= np.repeat(starts, np.diff(np.maximum(starts, 0), append=length))
+        elapsed = np.arange(spacing // 2, length, spacing, dtype=np.int32)
+        elapsed -= np.repeat(starts, np.diff(np.searchsorted(elapsed, starts), append=len(elapsed)))
         return elapsed
 
     def add_to(self, signal: Floats, templates: Floats) -> None:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._arrays import Bools, Floats, Int32s
+from .._native import passes
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,7 @@ class Frame:
 
     def to_samples(self, channel: int, values: Floats) -> Int32s:
         """Round a channel's reconstruction, halves to even, and clip it."""
-        low, high = self.limits[channel]
-        rounded = np.clip(values, low, high)
-        return np.asarray(np.rint(rounded, out=rounded), np.int32)
+        return passes.rounded(np.ascontiguousarray(values), *self.limits[channel])
 
     def describe(self, channel: int | None = None, first: int = 0, stop: int | None = None) -> str:
         """Name a stretch of one channel, or of the whole chunk, for a message."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -113,13 +114,16 @@ class Templates:
             write_step(stream, self.step)
             stream.in_columns(self.indices.ravel(), _columns(self.train))
 
+    @cached_property
+    def shapes(self) -> Floats:
+        coefficients = self.indices * _steps(self.train, self.step)
+        return _lifting.inverse(coefficients, _lifting.levels_for(self.train.fs))
+
     def signal(self, length: int, level: int) -> Floats:
         """Return the sum of a level and all the beats' templates."""
         signal = np.full(length, float(level))
         if self.train.classes:
-            coefficients = self.indices * _steps(self.train, self.step)
-            shapes = _lifting.inverse(coefficients, _lifting.levels_for(self.train.fs))
-            self.train.add_to(signal, shapes)
+            self.train.add_to(signal, self.shapes)
         return signal
 
 

@@ -6,7 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._arrays import Floats, Int32s
+from .._arrays import Int32s
+from .._native import passes
 from .._native.entropy import Decoder, Encoder
 from ..errors import TargetError
 from .base import Chunk, Target
@@ -47,9 +48,12 @@ class Goal:
     def __init__(self, chunk: Chunk, channel: int, target: Target) -> None:
         self._frame, self._channel, self._target = chunk.frame, channel, target
         self._present = slice(None) if chunk.present is None else chunk.present[channel]
-        self._original = chunk.samples[channel][self._present].astype(np.float64)
+        self._original = np.ascontiguousarray(chunk.samples[channel][self._present])
         self._count = max(len(self._original), 1)
-        self._energy = _energy(self._original - self._original.sum() / self._count)
+        mean = int(self._original.sum(dtype=np.int64)) / self._count
+        # About the nearest whole number, and then corrected, so that a large offset loses nothing.
+        around = passes.errors(self._original, np.full(len(self._original), round(mean), np.int32))
+        self._energy = max(around[0] - self._count * (mean - round(mean)) ** 2, 0.0)
 
     @property
     def rms_allowed(self) -> float:
@@ -60,11 +64,10 @@ class Goal:
 
     def measure(self, decoded: Int32s) -> tuple[float, float]:
         """Return the PRD and the peak error."""
-        error = self._original - decoded[self._present]
-        peak = float(max(error.max(initial=0), -error.min(initial=0)))
+        squares, peak = passes.errors(self._original, np.ascontiguousarray(decoded[self._present]))
         if not self._energy:
             return (math.inf if peak else 0.0), peak
-        return 100 * math.sqrt(_energy(error) / self._energy), peak
+        return 100 * math.sqrt(squares / self._energy), peak
 
     def load(self, decoded: Int32s) -> float:
         """Return the error over the error allowed: at most 1 when the target is met."""
@@ -128,8 +131,3 @@ def _next_index(
             guess = index + 4 * abs(index - previous[0]) * (1 if load <= 1 else -1)
     guess = min(max(guess, FINEST), COARSEST)
     return guess if met < guess < failed else (met + failed) // 2
-
-
-def _energy(values: Floats) -> float:
-    # einsum, because a BLAS dot product would start threads of its own.
-    return float(np.einsum("i,i", values, values))

@@ -46,13 +46,15 @@ def forward(signal: Floats | Int32s, levels: int) -> Floats:
     return _transform(signal, levels, inverse=False)
 
 
-def inverse(coefficients: Floats, levels: int) -> Floats:
-    """Undo `forward`."""
-    return _transform(coefficients, levels, inverse=True)
+def inverse(coefficients: Floats, levels: int, overwrite: bool = False) -> Floats:
+    """Undo `forward`, in place if allowed to `overwrite`."""
+    return _transform(coefficients, levels, inverse=True, copy=None if overwrite else True)
 
 
-def _transform(values: Floats | Int32s, levels: int, inverse: bool) -> Floats:
-    result = np.array(values, np.float64, order="C")
+def _transform(
+    values: Floats | Int32s, levels: int, inverse: bool, copy: bool | None = True
+) -> Floats:
+    result = np.array(values, np.float64, order="C", copy=copy)
     if result.size:
         native.transform(result.reshape(-1, result.shape[-1]), levels, inverse)
     return result

@@ -11,7 +11,7 @@ from ..base import Chunk, Coded, Target
 from ..beat_model import Templates, write_train
 from ..references import choose_references
 from ..search import Goal, coarsest, step_index, step_size
-from .layout import OFFSET_STEP, WEIGHT_STEP, Bands, Corrections, Prediction, Quantised, synthesise
+from .layout import OFFSET_STEP, WEIGHT_STEP, Bands, Corrections, Prediction, Quantised
 
 _BIT_PRICE = 0.12  # the squared error, in steps, that is worth one bit
 _TEMPLATE_STEP = 6  # over the root-mean-square error allowed
@@ -37,13 +37,13 @@ def encode(chunk: Chunk, target: Target, joint: bool, templates: bool) -> Coded:
                 fit_templates(samples[channel], train), train, step_index(_TEMPLATE_STEP * error)
             )
             shapes = shapes if shapes.indices.any() else None
-        added = Prediction(level, shapes, [], np.zeros((0, 0), np.int64)).signal(frame.length)
+        added = shapes.signal(frame.length, level) if shapes else float(level)
         coefficients = _lifting.forward(samples[channel] - added, bands.levels)
         prediction = Prediction(
             level, shapes, *_weigh(bands, coefficients, candidates[channel], error)
         )
         decoded[channel], (quantised, rebuilt, corrections) = _search(
-            chunk, channel, target, bands, prediction, coefficients, added
+            chunk, channel, target, bands, prediction, coefficients
         )
         prediction.write(stream, bands)
         quantised.write(stream, bands, prediction.references)
@@ -95,7 +95,6 @@ def _search(
     bands: Bands,
     prediction: Prediction,
     coefficients: Floats,
-    added: Floats | float,
 ) -> tuple[Int32s, tuple[Quantised, Floats, Corrections]]:
     """Find the step. A bound on the error is kept by correcting the few samples beyond it."""
     frame, bound, foretold = chunk.frame, target.max_error, prediction.coefficients(bands)
@@ -107,8 +106,10 @@ def _search(
         step: int, price: float = _BIT_PRICE
     ) -> tuple[Int32s, tuple[Quantised, Floats, Corrections]]:
         quantised = _quantise(bands, left, min(step, cap), price, prediction.references)
-        rebuilt = quantised.coefficients(bands, foretold)
-        decoded = frame.to_samples(channel, synthesise(bands, rebuilt, added))
+        rebuilt = quantised.add_to(foretold.copy(), bands)
+        decoded = frame.to_samples(
+            channel, prediction.add_to(_lifting.inverse(rebuilt, bands.levels))
+        )
         corrections = Corrections(none, none, 1)
         if bound is not None:
             errors = chunk.samples[channel].astype(np.int64) - decoded

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._arrays import Floats, Int32s, Int64s
+from ..._arrays import Bits, Floats, Int32s, Int64s
+from ..._native import passes
 from ..._native.entropy import Decoder, Encoder, Stream
 from ..._native.subband import Model
 from ..._wire import expect, unzigzag, zigzag
@@ -31,16 +32,7 @@ class Bands:
         self.model = Model()
         self.indices: list[Int32s] = []
         self.coefficients: list[Floats] = []
-        since = train.time_since(extent(train.fs)[0], length) if train.classes else None
-        self._places = []
-        for band in self.details:
-            size = max(band.spacing, int(train.fs / _PLACES_A_SECOND))
-            places = np.zeros(band.stop - band.start, np.uint8)
-            if since is not None:
-                places[:] = np.minimum(
-                    since[band.times] // np.int32(size), min(int(train.fs) // size, 255)
-                )
-            self._places.append(places)
+        self._places = [_places(train, band, length) for band in self.details]
 
     def code_detail(
         self,
@@ -86,16 +78,19 @@ class Prediction:
         weights = stream.sequence(len(references) * len(bands.spans))
         return cls(level, templates, references, weights.reshape(-1, len(bands.spans)))
 
-    def signal(self, length: int) -> Floats | float:
-        """Return what is added to the inverse transform."""
-        return self.templates.signal(length, self.level) if self.templates else float(self.level)
+    def add_to(self, signal: Floats) -> Floats:
+        """Add the level and the beats to a signal, in place."""
+        signal += self.level
+        if self.templates:
+            self.templates.train.add_to(signal, self.templates.shapes)
+        return signal
 
-    def coefficients(self, bands: Bands) -> Floats | float:
+    def coefficients(self, bands: Bands) -> Floats:
         """Return what the references foretell."""
-        total = np.zeros(bands.length) if self.weights.any() else 0.0
+        total = np.zeros(bands.length)
         for row, column in zip(*np.nonzero(self.weights), strict=True):
             span, weight = bands.spans[column], self.weights[row, column] * WEIGHT_STEP
-            total[span] += weight * bands.coefficients[self.references[row]][span]  # type: ignore[index]
+            total[span] += weight * bands.coefficients[self.references[row]][span]
         return total
 
 
@@ -129,16 +124,14 @@ class Quantised:
                 bands.code_detail(stream, bands.model, number, indices, references)
         return cls(step, offset, indices)
 
-    def coefficients(self, bands: Bands, foretold: Floats | float) -> Floats:
-        values, used = np.zeros(bands.length), np.flatnonzero(self.indices != 0)
-        indices = self.indices[used]
-        offsets = np.where(
-            used < bands.spans[0].stop, 0, np.copysign(1, indices) * (self.offset * OFFSET_STEP)
+    def add_to(self, foretold: Floats, bands: Bands) -> Floats:
+        """Add the coefficients to what was foretold of them, in place."""
+        smooth, step = bands.spans[0].stop, step_size(self.step)
+        passes.add_dequantised(foretold[:smooth], self.indices[:smooth], step, 0)
+        passes.add_dequantised(
+            foretold[smooth:], self.indices[smooth:], step, self.offset * OFFSET_STEP
         )
-        values[used] = (indices + offsets) * step_size(self.step)
-        if isinstance(foretold, np.ndarray):
-            values += np.clip(foretold, -(2.0**50), 2.0**50)
-        return values
+        return foretold
 
 
 @dataclass(frozen=True)
@@ -177,11 +170,14 @@ class Corrections:
         )
 
 
-def synthesise(bands: Bands, coefficients: Floats, added: Floats | float) -> Floats:
-    """Return the signal of a channel's coefficients."""
-    signal = _lifting.inverse(coefficients, bands.levels)
-    signal += added
-    return signal
+def _places(train: BeatTrain, band: _lifting.Band, length: int) -> Bits:
+    """Number each of a band's coefficients by its time since a beat began, up to a second."""
+    if not train.classes:
+        return np.zeros(band.stop - band.start, np.uint8)
+    size = max(band.spacing, int(train.fs / _PLACES_A_SECOND))
+    since = train.time_since(extent(train.fs)[0], length, band.spacing)
+    since //= np.int32(size)
+    return np.minimum(since, min(int(train.fs) // size, 255)).astype(np.uint8)
 
 
 def decode(payload: bytes, frame: Frame) -> Int32s:
@@ -192,9 +188,10 @@ def decode(payload: bytes, frame: Frame) -> Int32s:
     for channel, limits in enumerate(frame.limits):
         prediction = Prediction.read(stream, bands)
         quantised = Quantised.read(stream, bands, prediction.references)
-        bands.coefficients.append(quantised.coefficients(bands, prediction.coefficients(bands)))
+        bands.coefficients.append(quantised.add_to(prediction.coefficients(bands), bands))
         bands.indices.append(quantised.indices)
-        signal = synthesise(bands, bands.coefficients[-1], prediction.signal(frame.length))
+        is_last = channel + 1 == len(samples)
+        signal = prediction.add_to(_lifting.inverse(bands.coefficients[-1], bands.levels, is_last))
         samples[channel] = frame.to_samples(channel, signal)
         Corrections.read(stream, frame.length).apply(samples[channel], limits)
     return samples

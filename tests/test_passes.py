@@ -1,0 +1,27 @@
+"""Each of these kernels is one line of NumPy, which is its reference."""
+
+import numpy as np
+import pytest
+
+from pydsc._native import passes
+
+
+def test_rounding(random):
+    values = np.r_[random.normal(0, 2e9, 99), np.arange(-9, 9) / 2, np.inf, -np.inf, np.nan]
+    for low, high in ((-(2**31), 2**31 - 1), (-3, 2)):
+        expected = np.rint(np.fmin(np.fmax(values, low), high))
+        np.testing.assert_array_equal(passes.rounded(values, low, high), expected)
+
+
+@pytest.mark.parametrize("length", [0, 1, 6, 99])
+def test_errors(random, length):
+    first, second = random.integers(-(2**31), 2**31, (2, length)).astype(np.int32)
+    misses = np.abs(first * 1.0 - second)
+    assert passes.errors(first, second) == pytest.approx((misses @ misses, misses.max(initial=0)))
+
+
+def test_dequantising(random):
+    values, indices = random.normal(size=99), random.integers(-3, 4, 99).astype(np.int32)
+    expected = values + (indices + 0.25 * np.sign(indices)) * 1.7
+    passes.add_dequantised(values, indices, 1.7, 0.25)
+    np.testing.assert_array_equal(values, expected)
