@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -123,6 +125,11 @@ def test_codes_of_unequal_width_are_exploited(random):
     signal = resonance(random, 60_000, 4)
     to_even = np.rint(np.rint(2 * signal) / 2)
     assert bits_a_sample(to_even.astype(int)) < bits_a_sample(np.rint(signal).astype(int)) - 0.08
+
+
+def test_a_wider_bound_gives_a_smaller_file(ecg):
+    sizes = [len(pydsc.encode(ecg, max_error=bound)) for bound in (0, 1, 2, 5, 12)]
+    assert all(wide < 0.8 * narrow for narrow, wide in itertools.pairwise(sizes))
 
 
 def test_earlier_beats_help(monkeypatch):

@@ -68,7 +68,7 @@ def test_a_bound_keeps_a_spike_that_the_prd_would_smooth_away(ecg):
     (prd,), (peak,) = errors(recording, bounded)
     assert prd <= 9
     assert peak <= 12
-    assert len(bounded) < len(pydsc.encode(recording, max_error=12))
+    assert len(bounded) < 1.5 * len(loose)
 
 
 @pytest.mark.parametrize("bound", [0, 1, 3, 50, 2**40])

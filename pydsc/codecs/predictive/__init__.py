@@ -6,10 +6,13 @@ from typing import Literal
 from ..._arrays import Int32s
 from ..._checks import one_of
 from ..._wire import Cursor, varints
+from .. import subband
 from ..base import Chunk, Codec, Coded, Frame, NoOptions, Target
 from . import adaptive, fast
 
 _LEVELS = ("default", "fast")
+_TRANSFORMED = len(_LEVELS)
+_FEW_BITS = 1.75  # a sample
 _WIDEST_BOUND = 2**30 - 1
 
 
@@ -31,12 +34,21 @@ class Predictive(Codec):
     def encode(self, chunk: Chunk, target: Target, options: Options) -> Coded:
         bound = min(target.max_error or 0, _WIDEST_BOUND)
         coded = (fast if options.level == "fast" else adaptive).encode(chunk, bound)
-        return Coded(varints(_LEVELS.index(options.level), bound) + coded.payload, coded.decoded)
+        method = _LEVELS.index(options.level)
+        # When the bound is wide beside the noise, a predictor is fed mostly its own rounding, and
+        # a transform with corrections does better.
+        if bound and not method and 8 * len(coded.payload) < _FEW_BITS * chunk.samples.size:
+            rival = subband.encode(chunk, Target(max_error=bound), joint=True, templates=True)
+            if len(rival.payload) < len(coded.payload):
+                coded, method = rival, _TRANSFORMED
+        return Coded(varints(method, bound) + coded.payload, coded.decoded)
 
     def decode(self, payload: bytes, frame: Frame, version: int, options: NoOptions) -> Int32s:
         cursor = Cursor(payload)
-        level, bound = _LEVELS[cursor.varint(len(_LEVELS) - 1)], cursor.varint(_WIDEST_BOUND)
-        return (fast.decode if level == "fast" else adaptive.decode)(cursor.rest(), frame, bound)
+        method, bound = cursor.varint(_TRANSFORMED), cursor.varint(_WIDEST_BOUND)
+        if method == _TRANSFORMED:
+            return subband.decode(cursor.rest(), frame)
+        return (fast.decode if method else adaptive.decode)(cursor.rest(), frame, bound)
 
 
 CODEC = Predictive()

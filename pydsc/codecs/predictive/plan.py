@@ -11,6 +11,7 @@ from ..._wire import expect
 from ..references import choose_references, read_references, write_references
 
 BEAT_TAPS = 3
+_MANY_CHANNELS = 16
 _SAMPLED = 12_000
 
 
@@ -65,14 +66,17 @@ def make_plans(samples: Int32s, spacings: list[int]) -> list[Plan]:
         bends = np.diff(bends, 2)
     plans = []
     for channel, (references, left) in enumerate(
-        choose_references(bends, most=10, least_gain=0.004)
+        choose_references(bends, most=14, least_gain=0.003)
     ):
         derived = len(references) > 1 and left < 3 and left < 0.1 * bends[channel].var()
         is_long = bool(oversampled[channel]) and len(samples) > 3 and not derived
         references = references[: 2 if derived else 4 if is_long else None]
-        taps, least = (
-            (16, 24) if is_long else (2, 6) if derived else (4, 10 if references[2:] else 15)
-        )
+        if is_long or derived:
+            taps, least = (16, 24) if is_long else (2, 6)
+        elif len(samples) > _MANY_CHANNELS:
+            taps, least = 8, 8
+        else:
+            taps, least = 4, 10 if references[2:] else 15
         others = taps * len(references) + BEAT_TAPS + 2
         # The kernel works in eights, so the channel's own past may as well fill them.
         order = least + -(least + others) % 8

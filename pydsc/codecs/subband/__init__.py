@@ -9,6 +9,8 @@ from ..base import Chunk, Codec, Coded, Frame, NoOptions, Target
 from .choosing import encode
 from .layout import decode
 
+__all__ = ["CODEC", "decode", "encode"]
+
 
 @dataclass(frozen=True)
 class Options:
