@@ -12,7 +12,7 @@ from .io import read, write
 from .recording import Channel, Recording
 
 if TYPE_CHECKING:
-    from . import beats, link, synthetic, turbo
+    from . import beats, link, recovery, sensing, synthetic, transforms, turbo
 
 __version__ = "0.1.0"
 __all__ = [
@@ -30,7 +30,10 @@ __all__ = [
     "link",
     "metrics",
     "read",
+    "recovery",
+    "sensing",
     "synthetic",
+    "transforms",
     "turbo",
     "verify",
     "write",

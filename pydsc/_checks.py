@@ -5,6 +5,9 @@ import numbers
 from collections.abc import Collection
 from typing import TypeVar
 
+import numpy as np
+
+from ._arrays import Floats
 from .errors import OptionError
 
 T = TypeVar("T")
@@ -32,6 +35,26 @@ def positive(name: str, value: object) -> float:
     number = finite(name, value)
     if number <= 0:
         raise OptionError(f"{name} must be above 0, not {value!r}")
+    return number
+
+
+def real_array(name: str, values: object, *dimensions: int) -> Floats:
+    """Return `values` as finite floats with one of these numbers of dimensions."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "iufb" or array.ndim not in dimensions:
+        wanted = " or ".join(map(str, dimensions))
+        raise OptionError(
+            f"{name} must be real numbers in {wanted} dimensions, not {array.dtype} {array.shape}"
+        )
+    if not np.isfinite(array).all():
+        raise OptionError(f"{name} holds NaN or infinity")
+    return np.ascontiguousarray(array, np.float64)
+
+
+def at_least_zero(name: str, value: object) -> float:
+    """Return `value` if it is a finite number that is not negative."""
+    if (number := finite(name, value)) < 0:
+        raise OptionError(f"{name} must be at least 0, not {value!r}")
     return number
 
 

@@ -13,6 +13,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ._api import Source, open_container, require_recording
+from ._atomic import refuse_existing, staged_files
 from ._pipeline.decoding import Decoding, Selection
 from ._pipeline.encoding import Encoding, Progress
 from ._pipeline.request import Request, make_request
@@ -20,7 +21,6 @@ from ._pipeline.selection import ChannelChoice
 from .container.records import Kind
 from .errors import DamageError, FileError, OptionError, warn
 from .io import PathLike, as_path, open_input, write_stream
-from .io.atomic import refuse_existing, staged_files
 from .io.common import ReadOptions
 from .io.converting import contents
 from .recording import Recording, as_piece

@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Bools, Int32s
 from .._wire import Cursor, counted, expect, varints
 from ..codecs import registry
-from ..codecs.base import Chunk, Frame, Target
+from ..codecs.base import Chunk, Coded, Frame, Target
 from ..codecs.search import Goal
 from ..container import Placement
 from ..errors import FileError
@@ -40,6 +40,13 @@ def encode_chunk(
     chunk, preamble = prepare(channels, placement, samples, request.codec)
     codec = registry.load(request.codec)
     coded = codec.encode(chunk, request.target, request.options)
+    if isinstance(coded, bytes):
+        codes = zip(_missing_codes(channels, placement), chunk.frame.limits, strict=True)
+        if all(code is None or not low <= code <= high for code, (low, high) in codes):
+            return preamble + coded
+        coded = Coded(
+            coded, codec.decode(coded, chunk.frame, codec.version, codec.decode_options())
+        )
     require_target(chunk, coded.decoded, request.target)
     if hits_missing_code(channels, placement, chunk, coded.decoded):
         return encode_chunk(channels, placement, samples, lossless())

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from .._api import decode, encode
+from .._atomic import refuse_existing, staged_files
 from .._machine import SIMD_NAMES, simd_level
 from ..errors import OptionError
-from ..io.atomic import refuse_existing, staged_files
 from ..metrics import compression_ratio, prd
 from ..recording import Channel
 

@@ -107,8 +107,8 @@ class Codec(ABC):
         """Raise `OptionError`, before any work, if the target and the options do not agree."""
 
     @abstractmethod
-    def encode(self, chunk: Chunk, target: Target, options: Any) -> Coded:
-        """Code a chunk, or raise `TargetError`."""
+    def encode(self, chunk: Chunk, target: Target, options: Any) -> Coded | bytes:
+        """Code a chunk, or raise `TargetError`. With no target to check, bare bytes will do."""
 
     @abstractmethod
     def decode(self, payload: bytes, frame: Frame, version: int, options: Any) -> Int32s:

@@ -13,6 +13,7 @@ NUMBERS = {
     "predictive": 1,
     "subband": 2,
     "wz": 3,
+    "cs": 4,
 }
 LOSSLESS = "predictive"
 LOSSY = "subband"

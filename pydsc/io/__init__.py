@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
+from .._atomic import staged_files
 from .._streams import InMemory, Input, Stream
 from ..errors import FileError, OptionError
 from ..recording import Recording, join
-from .atomic import staged_files
 from .common import ReadOptions, plain_stem
 from .detect import detect
 

@@ -11,6 +11,7 @@ from pydsc.errors import TargetError
 
 LOSSY = [
     {"codec": "subband"},
+    {"codec": "cs", "decimation": 1},
     {"codec": "wz"},
     {"codec": "wz", "domain": "residual", "sort": True},
     {"codec": "wz", "preset": "paper-sample-5"},

@@ -10,7 +10,7 @@ from ...transforms import _lifting
 from ..base import Chunk, Coded, Target
 from ..beat_model import Templates, write_train
 from ..references import choose_references
-from ..search import Goal, coarsest, step_index, step_size
+from ..search import COARSEST, STEPS_PER_OCTAVE, Goal, coarsest, step_index, step_size
 from .layout import OFFSET_STEP, WEIGHT_STEP, Bands, Corrections, Prediction, Quantised
 
 _BIT_PRICE = 0.12  # the squared error, in steps, that is worth one bit
@@ -18,6 +18,10 @@ _TEMPLATE_STEP = 6  # over the root-mean-square error allowed
 _REFERENCES, _LEAST_GAIN, _WEIGHT_BITS = 10, 0.01, 4
 _NEAR_ENOUGH = 0.992  # of the PRD asked for
 _LARGEST = 2**30
+
+_Trial = tuple[
+    Int32s, tuple[Quantised, Floats, Corrections]
+]  # samples; what is stored, and rebuilt
 
 
 def encode(chunk: Chunk, target: Target, joint: bool, templates: bool) -> Coded:
@@ -46,7 +50,7 @@ def encode(chunk: Chunk, target: Target, joint: bool, templates: bool) -> Coded:
             chunk, channel, target, bands, prediction, coefficients
         )
         prediction.write(stream, bands)
-        quantised.write(stream, bands, prediction.references)
+        quantised.write(stream, bands, prediction.references, bands.model)
         corrections.write(stream)
         bands.indices.append(quantised.indices)
         bands.coefficients.append(rebuilt)
@@ -95,16 +99,13 @@ def _search(
     bands: Bands,
     prediction: Prediction,
     coefficients: Floats,
-) -> tuple[Int32s, tuple[Quantised, Floats, Corrections]]:
+) -> _Trial:
     """Find the step. A bound on the error is kept by correcting the few samples beyond it."""
     frame, bound, foretold = chunk.frame, target.max_error, prediction.coefficients(bands)
     left, none = coefficients - foretold, np.zeros(0, np.int64)
-    # Beyond this step, corrections would cost more than the coarser step saves.
-    cap = 10**6 if bound is None else step_index(2 * bound + 1)
+    cap = COARSEST
 
-    def trial(
-        step: int, price: float = _BIT_PRICE
-    ) -> tuple[Int32s, tuple[Quantised, Floats, Corrections]]:
+    def trial(step: int, price: float = _BIT_PRICE) -> _Trial:
         quantised = _quantise(bands, left, min(step, cap), price, prediction.references)
         rebuilt = quantised.add_to(foretold.copy(), bands)
         decoded = frame.to_samples(
@@ -118,11 +119,22 @@ def _search(
             corrections.apply(decoded, frame.limits[channel])
         return decoded, (quantised, rebuilt, corrections)
 
-    if target.prd is None:
-        return trial(cap)
+    def size(tried: _Trial) -> int:
+        (quantised, _, corrections), scratch = tried[1], Encoder()
+        quantised.write(scratch, bands, prediction.references, bands.model.copy())
+        corrections.write(scratch)
+        return len(scratch.finish())
+
     goal = Goal(chunk, channel, Target(target.prd))
-    if bound is not None and goal.load((capped := trial(cap))[0]) <= 1:
-        return capped
+    if bound is not None:  # find the step beyond which corrections cost more than it saves
+        step = step_index(2 * bound + 1)
+        least = size(capped := trial(step))
+        while goal.load(capped[0]) <= 1:
+            tried = trial(step + STEPS_PER_OCTAVE // 3)
+            if (found := size(tried)) >= least:
+                return capped
+            step, least, capped = step + STEPS_PER_OCTAVE // 3, found, tried
+        cap = step
     best = coarsest(trial, goal, min(cap, _first_step(left, goal.rms_allowed)))
     # In a short channel the error jumps from step to step. The price of a bit moves it more finely.
     cheap, dear, reached = _BIT_PRICE, 2 * _BIT_PRICE, goal.load(best[0])

@@ -102,14 +102,14 @@ class Quantised:
     offset: int
     indices: Int32s
 
-    def write(self, stream: Encoder, bands: Bands, references: list[int]) -> None:
+    def write(self, stream: Encoder, bands: Bands, references: list[int], model: Model) -> None:
         write_step(stream, self.step)
         stream.plain(self.offset + 32, 6)
         stream.sequence(np.diff(self.indices[bands.spans[0]].astype(np.int64), prepend=0))
         for number, band in enumerate(bands.details):
             stream.plain(is_used := bool(self.indices[band.span].any()), 1)
             if is_used:
-                bands.code_detail(stream, bands.model, number, self.indices, references)
+                bands.code_detail(stream, model, number, self.indices, references)
 
     @classmethod
     def read(cls, stream: Decoder, bands: Bands, references: list[int]) -> "Quantised":

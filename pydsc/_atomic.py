@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..errors import FileError
+from .errors import FileError
 
 
 def refuse_existing(paths: Iterable[Path], force: bool) -> None:

@@ -1,0 +1,3 @@
+from .._arrays import Chips
+
+def chips(state: int, count: int) -> tuple[Chips, int]: ...

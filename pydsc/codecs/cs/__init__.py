@@ -1,0 +1,98 @@
+"""The compressive-sensing codec: an AIC and a quantiser, with all the modelling in the decoder."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..._arrays import Int32s
+from ..._checks import finite, one_of, whole
+from ..._native.entropy import Decoder, Encoder
+from ...errors import OptionError
+from ...sensing import Aic
+from ..base import Chunk, Codec, Coded, Frame, Target
+from ..search import Goal, step_index
+from .choosing import choose
+from .layout import MOST_DECIMATION, STORED_METHODS, Measured
+from .recovering import METHODS, recover
+
+
+@dataclass(frozen=True)
+class Options:
+    """With a target, a `decimation` or a `step` that is not given is searched for.
+
+    Without one they are 2 and 1. `method` is what the decoder uses unless told otherwise.
+    """
+
+    decimation: int | None = None
+    step: float | None = None
+    seed: int = 1
+    method: Literal["smooth", "autoregressive"] = "smooth"
+
+    def __post_init__(self) -> None:
+        if self.decimation is not None:
+            whole("decimation", self.decimation, 1, MOST_DECIMATION)
+        if self.step is not None and finite("step", self.step) < 1:
+            raise OptionError(
+                f"step must be at least 1, which keeps measurements exact, not {self.step!r}"
+            )
+        Aic(seed=self.seed)
+        one_of("method", self.method, STORED_METHODS)
+
+
+@dataclass(frozen=True)
+class DecodeOptions:
+    """A PRD holds only for the method that the file was written for."""
+
+    method: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.method is not None:
+            one_of("method", self.method, METHODS)
+
+
+class CompressiveSensing(Codec):
+    version = 1
+    targets = ("prd",)
+    options = Options
+    decode_options = DecodeOptions
+    chunk_seconds = 120.0
+
+    def encode(self, chunk: Chunk, target: Target, options: Options) -> Coded | bytes:
+        stream, frame = Encoder(), chunk.frame
+        stream.number(options.seed)
+        stream.plain(STORED_METHODS.index(options.method), 1)
+        step = None if options.step is None else step_index(options.step)
+        decoded = None if target.prd is None else np.empty_like(chunk.samples)
+        for channel, samples in enumerate(chunk.samples):
+
+            def trial(
+                decimation: int, step: int, channel: int = channel
+            ) -> tuple[Int32s, Measured]:
+                measured = Measured.of(chunk.samples[channel], Aic(decimation, options.seed), step)
+                return recover(measured, frame, channel, options.method), measured
+
+            if decoded is None:
+                measured = Measured.of(
+                    samples, Aic(options.decimation or 2, options.seed), step or 0
+                )
+            else:
+                decoded[channel], measured = choose(
+                    trial, Goal(chunk, channel, target), options.decimation, step
+                )
+            measured.write(stream)
+        return stream.finish() if decoded is None else Coded(stream.finish(), decoded)
+
+    def decode(self, payload: bytes, frame: Frame, version: int, options: DecodeOptions) -> Int32s:
+        stream = Decoder(payload)
+        seed, stored = stream.number() % 2**31, STORED_METHODS[stream.plain(1)]
+        channels = [Measured.read(stream, seed, frame.length) for _ in frame.limits]
+        return np.stack(
+            [
+                recover(measured, frame, channel, options.method or stored)
+                for channel, measured in enumerate(channels)
+            ]
+        )
+
+
+CODEC = CompressiveSensing()

@@ -1,0 +1,7 @@
+"""Recover signals from compressive measurements. For an AIC, start with `smooth`."""
+
+from ._filters import KalmanFilter, SlidingIrls
+from ._pursuit import Solution, irls, omp
+from ._smooth import Smoother, smooth
+
+__all__ = ["KalmanFilter", "SlidingIrls", "Smoother", "Solution", "irls", "omp", "smooth"]

@@ -1,0 +1,171 @@
+"""The Kalman smoother with a prior learnt from the measurements, offline and with a fixed lag."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats, Int64s
+from .._checks import one_of, positive, real_array
+from .._machine import chunk_threads, ordered_map
+from ..beats._detect import HIGHEST_RATE, LOWEST_RATE, detect
+from ..sensing._aic import Aic, ChipSource, require_aic
+from ._autoregressive import Evidence, learn, local_variance, posterior
+from ._beat_prior import Beats, expect
+
+_BLOCK_SECONDS, _MARGIN_SECONDS = 120, 2
+_FEWEST_IN_BLOCK, _MOST_IN_BLOCK = 4000, 500_000  # samples
+_BEAT_ROUNDS = 6
+_MOMENTUM = 0.25
+_FEWEST_BEATS = 4
+_LEAST_EXPLAINED = 0.3  # of the energy of the signal's steps, or else it has no beats
+# A smoother with a fixed lag learns from the last minute, every ten seconds.
+_MEMORY_SECONDS, _RELEARN_SECONDS, _CONTEXT_SECONDS = 60, 10, 5
+
+
+@dataclass(frozen=True)
+class _Learnt:
+    """The taps of the signal; and if it beats, its beats and the taps of what they leave."""
+
+    taps: Floats
+    beats: Beats | None = None
+    beat_taps: Floats | None = None
+
+
+def smooth(
+    measurements: ArrayLike, aic: Aic, fs: float, *, beats: bool = True, threads: int | None = None
+) -> Floats:
+    """Recover a whole signal from an AIC's measurements.
+
+    The result is the posterior mean under an autoregressive prior whose variance follows the
+    signal. Where the signal beats, each beat's prior comes from the beats most like it. All of this
+    is learnt from the measurements, two minutes at a time.
+
+    Parameters
+    ----------
+    measurements : array, (measurements,)
+    aic : Aic
+        The one that measured, from its first sample on.
+    fs : float
+        Samples a second of the signal, not of the measurements.
+    beats : bool
+        Look for beats. Without them it is about three times as fast.
+    threads : int, optional
+        By default, up to four. The result does not depend on it.
+
+    Returns
+    -------
+    ndarray of float64, (measurements * ratio,)
+        In the signal's own units.
+    """
+    values, ratio = real_array("measurements", measurements, 1), require_aic(aic).ratio
+    whole = Evidence(values, aic.chips(len(values) * ratio), aic.noise**2, positive("fs", fs))
+    one_of("beats", beats, (False, True))
+    count = -(-len(values) // _measurements(_BLOCK_SECONDS, fs, ratio, _FEWEST_IN_BLOCK))
+    margin = _measurements(_MARGIN_SECONDS, fs, ratio, 100)
+
+    def block(number: int) -> Floats:
+        first, stop = number * len(values) // count, (number + 1) * len(values) // count
+        begin = max(first - margin, 0)
+        return _recover(whole.part(begin, stop + margin), beats)[0][
+            (first - begin) * ratio : (stop - begin) * ratio
+        ]
+
+    return np.concatenate([values[:0], *ordered_map(block, range(count), chunk_threads(threads))])
+
+
+class Smoother:
+    """`smooth` as measurements arrive: a sample is returned at most `lag` seconds after it.
+
+    Each sample has at least half the lag of later measurements to go on, and memory is bounded. The
+    result does not depend on how the measurements are cut into pieces.
+    """
+
+    def __init__(self, aic: Aic, fs: float, lag: float = 1.0, *, beats: bool = True) -> None:
+        self._chips, self._ratio, self._fs = ChipSource(aic), aic.ratio, positive("fs", fs)
+        self._beats = one_of("beats", beats, (False, True))
+        self._half = _measurements(positive("lag", lag) / 2, fs, self._ratio, 1)
+        self._held = Evidence(np.zeros(0), np.zeros(0, np.int8), aic.noise**2, fs)
+        self._first = self._done = self._learnt_at = 0  # in measurements since the start
+        self._learnt: _Learnt | None = None
+
+    def push(self, measurements: ArrayLike) -> Floats:
+        """Take more measurements, and return the samples that are now final."""
+        values, held = real_array("measurements", measurements, 1), self._held
+        chips = np.r_[held.chips, self._chips.take(len(values) * self._ratio)]
+        self._held = replace(held, values=np.r_[held.values, values], chips=chips)
+        blocks = (self._first + len(self._held.values) - self._done) // self._half - 1
+        return np.concatenate(
+            [values[:0], *(self._advance(self._half, self._half) for _ in range(blocks))]
+        )
+
+    def flush(self) -> Floats:
+        """Return the samples still held, as well as they are known now."""
+        count = self._first + len(self._held.values) - self._done
+        return self._advance(count, 0) if count else np.zeros(0)
+
+    def _advance(self, count: int, ahead: int) -> Floats:
+        def back(seconds: float, fewest: int) -> int:
+            return max(self._done - _measurements(seconds, self._fs, self._ratio, fewest), 0)
+
+        stop, oldest = (
+            self._done + count + ahead - self._first,
+            back(_MEMORY_SECONDS, _FEWEST_IN_BLOCK),
+        )
+        self._held = self._held.part(oldest - self._first, len(self._held.values))
+        stop, self._first = stop - (oldest - self._first), oldest
+        relearn = self._learnt_at <= max(back(_RELEARN_SECONDS, 1000), self._done // 2)
+        begin = oldest if relearn else back(_CONTEXT_SECONDS, 200)
+        known = None if relearn else self._learnt
+        signal, learnt = _recover(
+            self._held.part(begin - oldest, stop), self._beats, known, begin * self._ratio
+        )
+        if relearn:
+            self._learnt, self._learnt_at = learnt, self._done
+        self._done += count
+        return signal[(self._done - count - begin) * self._ratio :][: count * self._ratio]
+
+
+def _measurements(seconds: float, fs: float, ratio: int, fewest_samples: int) -> int:
+    return max(int(min(max(seconds * fs, fewest_samples), _MOST_IN_BLOCK)) // ratio, 1)
+
+
+def _recover(
+    evidence: Evidence, beats: bool, known: _Learnt | None = None, start: int = 0
+) -> tuple[Floats, _Learnt]:
+    """Recover a block that begins at sample `start`, learning afresh unless a model is `known`."""
+    # A power of two loses nothing, and keeps every square in range.
+    unit = np.ldexp(
+        1.0, np.frexp(max(np.abs(evidence.values).max(), np.sqrt(evidence.noise)))[1] // 64 * 64
+    )
+    evidence = replace(evidence, values=evidence.values / unit, noise=evidence.noise / unit / unit)
+    level = evidence.level()
+    evidence = evidence.beyond(np.full(len(evidence.chips), level))
+    found, fs = learn(evidence, known.taps if known else None), evidence.fs
+    signal, learnt = found.mean, _Learnt(found.taps)
+    others, taps = (known.beats, known.beat_taps) if known else (None, None)
+    peaks = _find_beats(signal, fs) if beats and (others or not known) else np.zeros(0, np.int64)
+    if len(peaks) >= (1 if known else _FEWEST_BEATS):
+        variance, guess = local_variance(found.energy, fs), signal
+        for number in range(_BEAT_ROUNDS):
+            mean, variance = expect(guess, variance, peaks, fs, others, start)
+            if not (number or known) and _step_energy(signal - mean) > (
+                1 - _LEAST_EXPLAINED
+            ) * _step_energy(signal):
+                break
+            found = posterior(evidence.beyond(mean), found.taps if taps is None else taps, variance)
+            before, signal, variance = signal, mean + found.mean, local_variance(found.energy, fs)
+            guess = signal + _MOMENTUM * (signal - before)
+        else:
+            learnt = replace(
+                learnt, beats=Beats.cut(signal, variance, peaks, fs, start), beat_taps=found.taps
+            )
+    return (signal + level) * unit, learnt
+
+
+def _find_beats(signal: Floats, fs: float) -> Int64s:
+    return detect(signal, fs) if LOWEST_RATE <= fs <= HIGHEST_RATE else np.zeros(0, np.int64)
+
+
+def _step_energy(signal: Floats) -> float:
+    return float(np.cumsum(np.square(np.diff(signal)))[-1])

@@ -1,0 +1,153 @@
+"""Bases learnt from signals: principal and independent components."""
+
+import hashlib
+import os
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats, Int64s
+from .._atomic import staged_files
+from .._checks import real_array, whole
+from .._extras import require
+from ..errors import FileError, OptionError
+from ._base import Transform
+
+LARGEST = 4096
+_MOST_WINDOWS = 20_000
+
+Signals = ArrayLike | Sequence[ArrayLike]
+
+
+class LearnedBasis(Transform):
+    """Any invertible matrix, with an atom in each column, applied to each window of its size."""
+
+    def __init__(self, atoms: ArrayLike) -> None:
+        self.atoms = real_array("atoms", atoms, 2).copy()
+        self.atoms.flags.writeable, self.size = False, len(self.atoms)
+        if not 0 < self.size == self.atoms.shape[1] <= LARGEST:
+            raise OptionError(
+                f"atoms must be a square matrix of up to {LARGEST} a side, not {self.atoms.shape}"
+            )
+
+    def __repr__(self) -> str:
+        return f"<LearnedBasis of {self.size}, {self.digest}>"
+
+    @cached_property
+    def digest(self) -> str:
+        """The name of this basis in a file that does not hold it."""
+        return hashlib.sha256(self.atoms.astype("<f8").tobytes()).hexdigest()[:16]
+
+    def save(self, path: str | os.PathLike[str], force: bool = False) -> None:
+        """Write the atoms as a NumPy ``.npy`` file. An existing file stays, without `force`."""
+        path = Path(path)
+        with (
+            staged_files(path.parent, force, path) as stage,
+            (stage / path.name).open("wb") as file,
+        ):
+            np.save(file, self.atoms)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "LearnedBasis":
+        """Read what `save` wrote."""
+        try:
+            return cls(np.load(path, mmap_mode="r"))
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
+            raise FileError(f"cannot read a basis from {os.fspath(path)}: {error}") from error
+
+    @cached_property
+    def _analysis(self) -> Floats:
+        if np.abs(self.atoms.T @ self.atoms - np.eye(self.size)).max() < 1e-12:
+            return self.atoms
+        try:
+            return np.asarray(np.linalg.inv(self.atoms).T, np.float64)
+        except np.linalg.LinAlgError:
+            raise OptionError(
+                "the atoms of the basis depend on each other, so it has no inverse"
+            ) from None
+
+    @property
+    def _multiple(self) -> int:
+        return self.size
+
+    def _bands(self, length: int) -> Int64s:
+        return np.arange(length) % self.size
+
+    def _forward(self, values: Floats) -> Floats:
+        return (values.reshape(-1, self.size) @ self._analysis).reshape(values.shape)
+
+    def _inverse(self, coefficients: Floats) -> Floats:
+        return (coefficients.reshape(-1, self.size) @ self.atoms.T).reshape(coefficients.shape)
+
+
+def fit_pca(signals: Signals, size: int) -> LearnedBasis:
+    """Learn an orthonormal basis, the strongest component first. No mean is removed.
+
+    Parameters
+    ----------
+    signals : array, or list of arrays
+        One signal; or several, as a list or as rows. Windows are taken all along each.
+    size : int
+        Samples in a window, up to 4,096.
+    """
+    return LearnedBasis(_principal(_windows(signals, size))[1])
+
+
+def fit_ica(
+    signals: Signals,
+    size: int,
+    components: int | None = None,
+    *,
+    seed: int = 0,
+    iterations: int = 100,
+) -> LearnedBasis:
+    """Learn atoms of length 1 whose coefficients are independent, by scikit-learn's FastICA.
+
+    They span the strongest principal `components`, by default up to 128, and the other principal
+    components complete the basis. `signals` and `size` are as for `fit_pca`.
+    """
+    fast_ica = require("sklearn.decomposition", "ica").FastICA
+    windows = _windows(signals, size)
+    powers, atoms = _principal(windows)
+    count = min(128, size) if components is None else whole("components", components, 1, size)
+    if count := min(count, int((powers > 1e-12 * powers[0]).sum())):
+        spreads = np.sqrt(powers[:count])
+        model = fast_ica(
+            whiten=False,
+            random_state=whole("seed", seed, 0, 2**31),
+            max_iter=whole("iterations", iterations, 1),
+        )
+        with warnings.catch_warnings():  # any rotation gives a basis, whether or not it has settled
+            warnings.filterwarnings("ignore", "FastICA did not converge")
+            white = windows @ atoms[:, :count] / spreads
+            rotation = model.fit(white).components_ if min(white.shape) > 1 else np.eye(count)
+        mixed = atoms[:, :count] * spreads @ rotation.T
+        lengths = np.linalg.norm(mixed, axis=0)
+        atoms[:, :count] = (mixed / lengths)[:, np.argsort(-lengths)]
+    return LearnedBasis(atoms)
+
+
+def _principal(windows: Floats) -> tuple[Floats, Floats]:
+    powers, atoms = np.linalg.eigh(windows.T @ windows / len(windows))
+    return powers[::-1], atoms[:, ::-1]
+
+
+def _windows(signals: Signals, size: int) -> Floats:
+    whole("size", size, 1, LARGEST)
+    views = [sliding_window_view(signal, size) for signal in _each(signals) if len(signal) >= size]
+    if not views:
+        raise OptionError(f"no signal is as long as a window of {size} samples")
+    stride = sum(map(len, views)) // _MOST_WINDOWS | 1
+    return np.concatenate([view[::stride] for view in views])
+
+
+def _each(signals: Signals) -> Iterator[Floats]:
+    if isinstance(signals, list | tuple) and len(signals) and np.ndim(signals[0]):
+        return (real_array("each signal", signal, 1) for signal in signals)
+    return iter(np.atleast_2d(real_array("signals", signals, 1, 2)))

@@ -1,0 +1,181 @@
+import numpy as np
+import pytest
+from filterpy.kalman import KalmanFilter as Textbook
+from numpy.lib.stride_tricks import sliding_window_view
+
+import pydsc
+from pydsc import PydscError, metrics
+from pydsc.recovery import KalmanFilter, SlidingIrls
+from pydsc.reference import kalman as reference
+from pydsc.sensing import Aic, fourier_sparse
+from pydsc.transforms import Wavelet, fit_pca
+from pydsc.transforms._bases import as_matrix
+
+TURNS = 2 * np.pi * ((np.arange(96) + 1) // 2) / 32  # of 96 Fourier atoms, in a slide of 3 samples
+
+
+def window_errors(recovery, signal, aic):
+    found = recovery.windows(aic.measure(signal))
+    wanted = sliding_window_view(signal, found.shape[1])[:: aic.ratio]
+    return np.mean((found - wanted) ** 2, axis=1) / np.mean(signal**2)
+
+
+def test_the_kalman_step_matches_filterpy(random):
+    aic, basis, support = (
+        Aic(3),
+        as_matrix("fourier", 96),
+        np.isin(np.arange(96), [0, 3, 4, 21, 22, 95]),
+    )
+    values, at = random.normal(size=60), np.ix_(support, support)
+    found = KalmanFilter(
+        aic,
+        "fourier",
+        32,
+        method="genie",
+        supports=np.tile(support, (29, 1)),
+        process_variance=0.01,
+        noise_variance=0.3,
+    ).windows(values)
+
+    textbook = Textbook(6, 32)
+    textbook.F = (basis.T @ np.roll(basis, -3, axis=0))[at]
+    textbook.P, textbook.Q, textbook.R = np.zeros((6, 6)), 0.01 * np.eye(6), 0.3 * np.eye(32)
+    for first, window in enumerate(found):
+        textbook.predict()
+        textbook.update(
+            values[first:][:32], H=aic.matrix(60)[first:, 3 * first :][:32, :96] @ basis[:, support]
+        )
+        np.testing.assert_allclose(window, basis[:, support] @ textbook.x[:, 0], atol=1e-10)
+
+
+@pytest.mark.parametrize("basis", ["fourier", "dct", "db2"])
+@pytest.mark.parametrize("method", ["modified", "adaptive", "genie"])
+def test_the_kernel_matches_the_reference(random, basis, method):
+    aic, sparsity = Aic(3), 6 if method == "adaptive" else None
+    signal, supports = fourier_sparse(60, sparsity=6, measurements=32, ratio=3, drift=0.1)
+    values, chips = aic.measure(signal) + random.normal(0, 0.01, 91), aic.chips(len(signal))
+    given = supports if method == "genie" else None
+    found = KalmanFilter(
+        aic, basis, 32, method=method, sparsity=sparsity, supports=given, weight=0.7
+    ).windows(values)
+    plain = reference.Filter(
+        as_matrix(basis, 96), TURNS if basis == "fourier" else None, sparsity, 0.7, 1e-3, 1e-3
+    )
+    for n, window in enumerate(found):
+        wanted = plain.step(
+            values[n:][:32], chips[3 * n :][:96], None if given is None else given[n]
+        )
+        np.testing.assert_allclose(window, wanted, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "genie"},
+        {"method": "adaptive", "sparsity": 10},
+        {"method": "hybrid", "sparsity": 10},
+        {"method": "modified", "weight": 0.5},
+    ],
+    ids=lambda options: options["method"],
+)
+def test_every_method_follows_a_drifting_support(options):
+    aic, (signal, supports) = Aic(5), fourier_sparse(900, drift=0.003, seed=1)
+    assert (supports[0] != supports[-1]).any()
+    given = supports if options["method"] == "genie" else None
+    errors = window_errors(
+        KalmanFilter(aic, "fourier", 100, supports=given, **options), signal, aic
+    )
+    assert np.median(errors) < 1e-4
+
+
+@pytest.mark.parametrize(
+    "options", [{"method": "hybrid"}, {"method": "adaptive", "irls_start": True}]
+)
+def test_a_pursuit_gives_an_exact_first_window(options):
+    aic, (signal, _) = Aic(5), fourier_sparse(5, drift=0)
+    errors = window_errors(KalmanFilter(aic, "fourier", 100, sparsity=10, **options), signal, aic)
+    assert errors.max() < 1e-8
+
+
+def test_the_hybrid_returns_to_omp_when_the_signal_changes():
+    aic = Aic(5)
+    signal = np.concatenate([fourier_sparse(50, drift=0, seed=seed)[0] for seed in (1, 2)])
+    hybrid, adaptive = (
+        window_errors(
+            KalmanFilter(aic, "fourier", 100, method=method, sparsity=10, weight=0.02), signal, aic
+        )[149:]
+        for method in ("hybrid", "adaptive")
+    )
+    assert hybrid.max() < 0.02 < adaptive.max()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [lambda aic: KalmanFilter(aic, "dct", 64), lambda aic: SlidingIrls(aic, "dct", 64, hop=24)],
+)
+def test_every_sample_comes_out_however_the_measurements_arrive(ecg, make):
+    aic, signal = Aic(2), ecg.channels[0].physical()[:1500]
+    values, whole, pieces = aic.measure(signal), make(aic), make(aic)
+    wanted = np.r_[whole.push(values), whole.flush()]
+    found = [pieces.push(piece) for piece in np.split(values, [0, 1, 63, 64, 65, 400])]
+    np.testing.assert_allclose(np.concatenate([*found, pieces.flush()]), wanted, atol=1e-9)
+    assert metrics.prd(signal, wanted) < 35
+    with pytest.raises(PydscError, match="flushed"):
+        whole.push([1])
+
+
+def test_less_than_a_window_still_gives_its_samples():
+    stream = KalmanFilter(Aic(2, seed=0))
+    assert np.r_[stream.push([2, 6]), stream.flush()].tolist() == [1, 1, 3, 3]
+
+
+def test_the_last_support_helps_sliding_irls():
+    aic, (signal, _) = Aic(5), fourier_sparse(40, sparsity=16, measurements=40, drift=0, seed=2)
+    alone, helped = (
+        window_errors(SlidingIrls(aic, "fourier", 40, support_penalty=q), signal, aic)
+        for q in (1, 0.01)
+    )
+    assert helped.mean() < 0.5 * alone.mean()
+
+
+def test_a_basis_may_be_a_name_a_transform_or_a_matrix(ecg):
+    aic, signal = Aic(2), ecg.channels[0].physical()
+    values, learnt = aic.measure(signal[:400]), fit_pca(signal, 64)
+    for first, second in (("db4", Wavelet("db4", 3)), (learnt, learnt.atoms)):
+        np.testing.assert_allclose(
+            *(KalmanFilter(aic, basis, 32).windows(values) for basis in (first, second)), atol=1e-9
+        )
+
+
+def test_the_filter_is_as_good_after_thirty_minutes_as_a_new_one(data):
+    aic, signal = Aic(2), pydsc.read(data / "mitdb" / "119.hea").channels[0].physical()
+    old, new = KalmanFilter(aic, "dct", 24), KalmanFilter(aic, "dct", 24)
+    late = np.where(np.arange(len(signal)) < len(signal) - 30_000, 0, signal)
+    found = [
+        np.r_[f.push(aic.measure(x)), f.flush()][-20_000:] for f, x in ((old, signal), (new, late))
+    ]
+    errors = [metrics.prd(signal[-20_000:], tail) for tail in found]
+    assert errors[0] < min(1.05 * errors[1], 20)
+
+
+@pytest.mark.parametrize("scale", [0, 1e-200, 1e12, 1e200])
+def test_extreme_scales_give_finite_samples(ecg, scale):
+    values = scale * Aic().measure(ecg.channels[0].physical()[:600])
+    assert np.isfinite(KalmanFilter(Aic(), "db4", 32).push(values)).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "adaptive"}, "need a sparsity"),
+        ({"method": "genie"}, "needs supports"),
+        ({"method": "genie", "supports": np.ones((2, 400), bool)}, "only 2 left"),
+        ({"basis": "bior2.2"}, "orthonormal"),
+        ({"basis": "db4", "measurements": 50}, "multiple of 8"),
+        ({"basis": np.eye(3)}, "400 by 400"),
+        ({"weight": 2}, "weight"),
+    ],
+)
+def test_bad_input_is_named(options, message):
+    with pytest.raises(PydscError, match=message):
+        KalmanFilter(Aic(), **options).push(np.zeros(300))

@@ -1,0 +1,128 @@
+import numpy as np
+import pytest
+from sklearn.linear_model import orthogonal_mp
+
+from pydsc import PydscError
+from pydsc._native import pursuit as native
+from pydsc.recovery import irls, omp
+from pydsc.reference import pursuit as reference
+from pydsc.sensing import matrix
+
+
+def sparse(random, count, size=128):
+    x = np.zeros(size)
+    x[random.choice(size, count, replace=False)] = random.choice([-1, 1], count) * random.uniform(
+        0.3, 2, count
+    )
+    return x
+
+
+@pytest.mark.parametrize("kind", ["binary", "bipolar", "gaussian", "sparse"])
+@pytest.mark.parametrize("p", [0.1, 0.5, 1])
+def test_irls_recovers_a_sparse_vector(random, kind, p):
+    sensing, x = matrix(kind, 64, 128, ones=8), sparse(random, 10)
+    found = irls(sensing, sensing @ x, p)
+    np.testing.assert_allclose(found.x, x, atol=1e-4)
+    assert found.converged
+    assert found.residual == pytest.approx(np.linalg.norm(sensing @ (x - found.x)), abs=1e-9)
+
+
+@pytest.mark.parametrize(("count", "tolerance"), [(8, 0), (20, 0), (8, 0.1)])
+def test_the_irls_kernel_follows_the_reference(random, count, tolerance):
+    sensing, favour = matrix("gaussian", 64, 128), random.choice([1.0, 2.0], 128)
+    b = sensing @ sparse(random, count) + random.normal(0, tolerance / 8, 64)
+    x = np.linalg.lstsq(sensing, b)[0]
+    wanted, iterations = reference.irls(
+        sensing, b, x, 0.5, patience=50, favour=favour, tolerance=tolerance
+    )
+    taken, _ = native.irls(sensing.T.copy(), b, x, favour, 0.5, 1, tolerance, 50, 1000)
+    np.testing.assert_allclose(x, wanted, atol=2e-3 if tolerance else 1e-6)
+    assert taken <= 1.5 * iterations
+
+
+@pytest.mark.parametrize(("of_a", "of_b"), [(1, 1e-150), (1, 1e150), (1e-100, 1e100), (1e200, 1)])
+@pytest.mark.parametrize("solve", [irls, omp])
+def test_scale_changes_nothing_else(random, solve, of_a, of_b):
+    sensing, x = matrix("gaussian", 64, 128), sparse(random, 10)
+    np.testing.assert_allclose(
+        solve(of_a * sensing, of_b * sensing @ x).x * (of_a / of_b), x, atol=1e-5
+    )
+
+
+def test_a_correct_prior_support_lowers_the_measurements_needed(random):
+    def needed(x, support):
+        for rows in range(16, 128, 2):
+            sensing = matrix("gaussian", rows, 128)
+            if np.abs(irls(sensing, sensing @ x, support=support).x - x).max() < 1e-3:
+                return rows
+
+    for x in (sparse(random, 16) for _ in range(3)):
+        assert needed(x, np.flatnonzero(x)[:12]) <= needed(x, None) - 8
+
+
+def test_a_warm_start_saves_iterations(random):
+    sensing, x = matrix("gaussian", 64, 128), sparse(random, 20)
+    cold, warm = (irls(sensing, sensing @ x, start=start) for start in (None, 1.02 * x))
+    np.testing.assert_allclose(warm.x, x, atol=1e-5)
+    assert warm.iterations < cold.iterations / 2
+
+
+@pytest.mark.parametrize("solve", [irls, omp])
+def test_noise_that_is_declared_is_not_fitted(random, solve):
+    sensing, x = matrix("gaussian", 64, 128), sparse(random, 6)
+    b = sensing @ x + random.normal(0, 0.2, 64)
+    told, untold = solve(sensing, b, noise=0.22), solve(sensing, b)
+    assert np.linalg.norm(told.x - x) < 0.5 * np.linalg.norm(untold.x - x)
+    assert told.converged
+
+
+@pytest.mark.parametrize("solve", [irls, omp])
+def test_a_batch_is_its_windows_one_by_one(random, solve):
+    sensing = matrix("bipolar", 48, 128)
+    sides = np.array([sensing @ sparse(random, count) for count in (0, 3, 9, 40)])
+    batch = solve(sensing, sides, threads=2)
+    for row, side in enumerate(sides):
+        alone = solve(sensing, side)
+        np.testing.assert_allclose(batch.x[row], alone.x, atol=1e-9)
+        assert (batch.iterations[row], batch.converged[row]) == (alone.iterations, alone.converged)
+
+
+def test_what_did_not_converge_says_so(random):
+    sensing = matrix("gaussian", 64, 128)
+    b = sensing @ sparse(random, 20)
+    stopped = irls(sensing, b, max_iterations=3)
+    assert (stopped.iterations, stopped.converged) == (3, False)
+    assert not omp(sensing, b, 3).converged
+    assert not irls([[1, 2], [1, 2]], [1, 5]).converged
+    assert not irls(np.zeros((2, 3)), [1, 5]).converged
+
+
+def test_repeated_rows_do_no_harm(random):
+    sensing, x = np.tile(matrix("gaussian", 40, 128), (2, 1)), sparse(random, 5)
+    np.testing.assert_allclose(irls(sensing, sensing @ x).x, x, atol=1e-4)
+
+
+def test_omp_agrees_with_the_reference_and_scikit_learn(random):
+    sensing, b = matrix("gaussian", 64, 128), random.normal(size=64)
+    lengths, found = np.linalg.norm(sensing, axis=0), omp(sensing, b, 30).x
+    np.testing.assert_allclose(found, reference.omp(sensing, b, 30), atol=1e-10)
+    np.testing.assert_allclose(
+        found * lengths, orthogonal_mp(sensing / lengths, b, n_nonzero_coefs=30), atol=1e-10
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"b": [1]}, "a value of b for each row"),
+        ({"b": [1, np.inf]}, "NaN or infinity"),
+        ({"b": [1, 2j]}, "real numbers"),
+        ({"p": 0}, "p must be above 0"),
+        ({"p": 2}, "at most 1"),
+        ({"support": [3]}, "positions from 0 to 2"),
+        ({"start": [1]}, "start has shape"),
+    ],
+)
+def test_bad_input_is_named(arguments, message):
+    with pytest.raises(PydscError, match=message):
+        irls(**{"A": np.eye(2, 3), "b": [1, 2], **arguments})
