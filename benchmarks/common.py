@@ -1,15 +1,21 @@
 """The named sets of recordings, timing, and tables."""
 
+import functools
 import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 import pydsc
+from pydsc._arrays import Floats
+from pydsc.transforms import LearnedBasis, fit_pca
+
+T = TypeVar("T")
 
 SIX = ("100", "102", "107", "115", "117", "119")
 TRAINING = ("201", "202", "203", "210", "219", "221")
@@ -42,6 +48,25 @@ def whole_set(name: str) -> Iterator[pydsc.Recording]:
 
 def six() -> list[pydsc.Recording]:
     return [mitdb(name, 1, 600) for name in SIX]
+
+
+def evaluation_records() -> list[pydsc.Recording]:
+    return [mitdb(name, 1, 60) for name in mitdb_names() if name not in TRAINING]
+
+
+def evaluation() -> list[Floats]:
+    """Return the set's signals in millivolts."""
+    return [recording.channels[0].physical() for recording in evaluation_records()]
+
+
+@functools.cache
+def trained_basis(size: int) -> LearnedBasis:
+    return fit_pca([mitdb(name, 1).channels[0].physical() for name in TRAINING], size)
+
+
+def timed(job: Callable[..., T], *arguments: object) -> tuple[T, float]:
+    started = time.perf_counter()
+    return job(*arguments), time.perf_counter() - started
 
 
 def best_times(*jobs: Callable[[], object], rounds: int = 5) -> list[float]:

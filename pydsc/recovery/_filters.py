@@ -26,15 +26,15 @@ class KalmanFilter(Sliding):
     aic : Aic
         The one that measures, from its first sample on.
     basis : str, Transform or array
-        "fourier", "dct", an orthogonal wavelet's name, or an orthonormal transform or matrix with an
-        atom in each column. Only in the Fourier basis does the filter foresee the slide.
+        "fourier", "dct", an orthogonal wavelet's name, or an orthonormal transform or matrix with
+        an atom in each column. Only in the Fourier basis does the filter foresee the slide.
     measurements : int
         A window's length. It slides by one measurement.
     method : {"modified", "adaptive", "hybrid", "genie"}
-        "adaptive" keeps the `sparsity` largest coefficients. "hybrid" does too, but starts with OMP,
-        and returns to it when the residual exceeds `threshold` times the measurements. "modified"
-        keeps those above the mean magnitude, and its process variance follows the last window's
-        variance. "genie" is given the `supports`, an array of bool, (windows, samples).
+        "adaptive" keeps the `sparsity` largest coefficients. "hybrid" does too, but starts with
+        OMP, and returns to it when the residual exceeds `threshold` times the measurements.
+        "modified" keeps those above the mean magnitude, and its process variance follows the last
+        window's. "genie" is given the `supports`, an array of bool, (windows, samples).
     irls_start : bool
         Recover the first window by IRLS.
     weight : float

@@ -69,7 +69,7 @@ def irls(
     start : array, shaped like x
         A solution close to the one wanted. The floor under the weights then starts low.
     noise : float
-        The standard deviation of the noise in b. The residual is brought down to that, and no lower.
+        The standard deviation of the noise in b. The residual is brought down only to that.
     patience : int
         The most iterations before the floor under the weights falls tenfold, which it does down
         to 1e-8.
@@ -93,7 +93,7 @@ def irls(
     def solve(row: int, side: Floats, size: float) -> tuple[Floats, int, bool]:
         x, used, allowed = np.zeros(len(atoms)), 0, tolerance / size
         if is_warm := starts is not None and bool(starts[row].any()):
-            x += starts[row] * (reach / size)  # type: ignore[index]
+            x += starts[row] * (reach / size)
         else:  # the solution of least length
             used, _ = native.irls(atoms, side, x, favour[row], p, 1.0, allowed, 1, 1)
         unit = float(np.abs(x).max()) or 1.0

@@ -34,7 +34,7 @@ class Filter:
         self.covariance = np.zeros((len(basis),) * 2)
 
     def step(self, y: Floats, chips: Chips, given: Bools | None = None) -> Floats:
-        """Take a window's measurements and chips, and return its samples. The genie is `given` a support."""
+        """Return a window's samples. The genie is `given` a support."""
         sensing = np.einsum(
             "mr,mrn->mn", chips.reshape(len(y), -1), self.basis.reshape(len(y), -1, len(chips))
         )

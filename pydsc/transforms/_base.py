@@ -1,7 +1,7 @@
 """What every transform does."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,7 +42,8 @@ class Transform(ABC):
         kept = (
             slice(whole("size", length, 0, most)) for length, most in zip(sizes, held, strict=True)
         )
-        return (self._inverse(array) if array.size else array)[(..., *kept)]
+        index: tuple[Any, ...] = (..., *kept)
+        return np.asarray((self._inverse(array) if array.size else array)[index])
 
     def _checked(self, name: str, values: ArrayLike) -> Floats:
         return real_array(name, values, *range(self.dimensions, 5))
@@ -53,7 +54,7 @@ class Transform(ABC):
         return 1
 
     def _bands(self, length: int) -> Int64s:
-        """Number the coefficients along an axis, so that those of one frequency band share a number."""
+        """Return the frequency band of each coefficient along an axis."""
         return np.arange(length)
 
     @abstractmethod

@@ -1,6 +1,9 @@
 """The Fejér-Korovkin orthogonal filters (Nielsen 2001)."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arrays import Floats
 
@@ -21,7 +24,7 @@ def scaling_filter(length: int) -> Floats:
     power[length - 1 + lags] = power[length - 1 - lags] = odd / (2 * odd.sum())
 
     # The roots at -1 are divided out first, since a root finder would scatter them.
-    taps = np.ones(1)
+    taps: NDArray[Any] = np.ones(1)
     while abs(np.polyval(power, -1)) < 1e-10:
         power, taps = np.polydiv(power, [1, 2, 1])[0], np.convolve(taps, [1, 1])
     roots = np.roots(power)

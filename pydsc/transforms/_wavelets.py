@@ -69,8 +69,8 @@ class Wavelet(Transform):
         return values
 
     def _parts(self, values: Floats, level: int) -> list[tuple[Floats, int]]:
-        corner = values[(..., *(slice(size >> level) for size in values.shape[-self.dimensions :]))]
-        return [(corner, -1 - axis) for axis in range(self.dimensions)]
+        corner: list[Any] = [..., *(slice(n >> level) for n in values.shape[-self.dimensions :])]
+        return [(values[tuple(corner)], -1 - axis) for axis in range(self.dimensions)]
 
 
 class Wavelet2d(Wavelet):

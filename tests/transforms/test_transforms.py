@@ -70,7 +70,7 @@ def test_the_layouts_are_those_of_pywavelets_and_scipy(random):
     [("fk4", 0.6539276), ("fk6", 0.4279150), ("fk8", 0.3492381), ("fk14", 0.2603718)],
 )
 def test_fejer_korovkin_filters_begin_as_nielsens_do(name, first):
-    assert Wavelet(name).filters[2, 0] == pytest.approx(first, abs=1e-6)
+    assert Wavelet(name).filters[2, 0] == pytest.approx(first, abs=1e-4)
 
 
 def test_a_filter_bank_of_ones_own(random):

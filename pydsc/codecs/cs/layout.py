@@ -29,7 +29,7 @@ class Measured:
         return cls(aic, step, np.rint(sums / step_size(step)).astype(np.int64))
 
     def write(self, stream: Encoder) -> None:
-        """Measurements whose chips have one sum hold as much of the level, so it cancels between them."""
+        """The level cancels between measurements whose chips have the same sum."""
         stream.number(self.aic.ratio - 1)
         write_step(stream, self.step)
         sums = _chip_sums(self.aic, len(self.indices))
@@ -47,7 +47,7 @@ class Measured:
         sums = _chip_sums(aic, -(-length // decimation))
         indices = np.zeros(len(sums), np.int64)
         for size in range(decimation % 2, decimation + 1, 2):
-            values = stream.sequence(np.count_nonzero(alike := np.abs(sums) == size))
+            values = stream.sequence(int((alike := np.abs(sums) == size).sum()))
             indices[alike] = np.cumsum(values) if size else values
         return cls(aic, step, np.where(sums < 0, -indices, indices))
 

@@ -23,7 +23,7 @@ def recover(measured: Measured, frame: Frame, channel: int, method: str) -> Int3
     step = step_size(measured.step)
     aic, values = (
         replace(measured.aic, noise=math.sqrt((step * step - 1) / 12)),
-        measured.indices * step,
+        measured.indices.astype(np.float64) * step,
     )
     if method in STORED_METHODS:
         signal = smooth(values, aic, frame.fs, beats=method == "smooth", threads=1)
