@@ -15,6 +15,7 @@ _CORE = 0.1  # seconds each side, in which beats are compared and aligned
 _TAPER = 0.05
 _NEIGHBOURS = 24
 _GAIN_SHARE = 0.7  # of the least-squares change of height that is believed
+_STRANGE, _OUTLIER = 0.1, 8  # a misfit, over the beat itself and over the usual misfit
 _POOLED = 0.95  # of a beat's variance that comes from its neighbours
 
 
@@ -56,7 +57,7 @@ def expect(
         pooled += weight[:, None] * others.variances[chosen]
     steps = _fitted(steps, own.steps, core)
 
-    shares = _shares(peaks, offsets, fs)
+    shares = _shares(peaks, offsets, fs) * _trust(steps, own.steps, core)[:, None]
     inside = (shares > 0) & ((places := peaks[:, None] + offsets) >= 0) & (places < len(signal))
 
     def spread(rows: Floats) -> Floats:
@@ -98,6 +99,16 @@ def _fitted(steps: Floats, own: Floats, core: np.ndarray) -> Floats:
     gain = np.clip(_sums((wanted - shape) * shape) / (_sums(shape * shape) + 1e-30), -1, 1)[:, None]
     bends = np.diff(steps, 2, axis=1, prepend=steps[:, :1], append=steps[:, -1:])
     return np.asarray((steps + shift * (slopes + shift / 2 * bends)) * (1 + _GAIN_SHARE * gain))
+
+
+def _trust(steps: Floats, own: Floats, core: np.ndarray) -> Floats:
+    """Fall from 1 to 0 for a beat that is like no other, or it would be forced into their shape."""
+    misfit, size = (np.cumsum(rows[:, core], axis=1) for rows in (own - steps, own))
+    misfit, size = (
+        _sums(np.square(rows - _sums(rows)[:, None] / rows.shape[1])) for rows in (misfit, size)
+    )
+    allowed = np.maximum(_STRANGE * size, _OUTLIER * np.median(misfit)) + 1e-30
+    return np.asarray(np.clip(2 - misfit / allowed, 0, 1))
 
 
 def _shares(peaks: Int64s, offsets: Int64s, fs: float) -> Floats:

@@ -39,8 +39,20 @@ def test_the_kernel_matches_the_dense_posterior(random, order, ratio):
 
 @pytest.mark.parametrize("fs", [128, 360, 1000])
 def test_beats_lower_the_error_at_any_rate(fs):
-    signal, aic = pydsc.synthetic.ecg(40, fs).channels[0].samples, Aic(round(fs / 90) + 1)
+    signal, aic = pydsc.synthetic.ecg(100, fs).channels[0].samples, Aic(round(fs / 90) + 1)
     assert error(signal, aic, fs) < 0.7 * error(signal, aic, fs, beats=False)
+
+
+def test_a_lone_ectopic_beat_is_not_forced_into_the_usual_shape():
+    signal, aic = pydsc.synthetic.ecg(40).channels[0].samples, Aic(4)
+    first = np.argmax(np.abs(signal - np.median(signal))) - 100
+    errors = [
+        metrics.peak_error(
+            signal[first:][:200], smooth(aic.measure(signal), aic, 360, beats=b)[first:][:200]
+        )
+        for b in (False, True)
+    ]
+    assert errors[1] < 1.5 * errors[0]
 
 
 def test_a_real_ecg_is_recovered(data):
