@@ -1,5 +1,6 @@
 """Fast ECG and EEG compression."""
 
+import os
 from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -39,9 +40,12 @@ __all__ = [
     "write",
 ]
 
+if not os.path.isdir(os.path.join(__path__[0], "hdl")):  # a checkout has it beside the package
+    __path__.append(os.path.dirname(__path__[0]))
+
 
 def __getattr__(name: str) -> ModuleType:
     """Import a public submodule when it is first used."""
-    if name in __all__:
+    if name in __all__ or name == "hdl":
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

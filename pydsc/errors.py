@@ -28,6 +28,10 @@ class LinkError(PydscError):
     """The two ends of a live link cannot go on."""
 
 
+class HardwareError(PydscError):
+    """A hardware tool is missing or failed, or a core differs from the library."""
+
+
 class PydscWarning(UserWarning):
     """The work was done, with a reservation that the caller should know of."""
 

@@ -13,7 +13,7 @@ from typing import NoReturn
 
 from .. import __version__
 from ..errors import PydscError, PydscWarning
-from . import decode, demo, encode, info, verify
+from . import decode, demo, encode, hdl, info, verify
 from .console import complain
 
 _COMMANDS = {
@@ -22,6 +22,7 @@ _COMMANDS = {
     "info": info,
     "verify": verify,
     "demo": demo,
+    "hdl": hdl,
 }
 
 

@@ -6,8 +6,8 @@ from dataclasses import fields
 from ..io.common import ReadOptions
 
 
-def add_common(parser: argparse.ArgumentParser) -> None:
-    """Add ``--option``, ``--threads`` and ``--force``."""
+def add_options(parser: argparse.ArgumentParser, meaning: str = "an option of the codec") -> None:
+    """Add ``--option``."""
     parser.add_argument(
         "-O",
         "--option",
@@ -16,8 +16,13 @@ def add_common(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=_option,
         metavar="NAME=VALUE",
-        help="an option of the codec; may be repeated",
+        help=f"{meaning}; may be repeated",
     )
+
+
+def add_common(parser: argparse.ArgumentParser) -> None:
+    """Add ``--option``, ``--threads`` and ``--force``."""
+    add_options(parser)
     parser.add_argument("--threads", type=int, metavar="N", help="default: up to four")
     parser.add_argument("-f", "--force", action="store_true", help="replace existing files")
 

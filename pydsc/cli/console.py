@@ -1,7 +1,7 @@
 """What the commands show: one-line complaints, progress, and text from files made safe."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 
@@ -13,6 +13,15 @@ def printable(text: str) -> str:
 def complain(kind: str, message: object) -> None:
     """Print one line on standard error."""
     print(f"pydsc: {kind}: {printable(str(message))}", file=sys.stderr)
+
+
+def print_table(heads: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Align the first column left, and the others right. A short row's last cell runs on."""
+    lines = [[printable(cell) for cell in line] for line in (heads, *rows)]
+    whole = [line if len(line) == len(heads) else line[:-1] for line in lines]
+    widths = [max(len(line[i]) for line in whole if i < len(line)) for i in range(len(heads))]
+    for first, *rest in lines:
+        print("  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]))
 
 
 @contextmanager

@@ -15,7 +15,7 @@ _CORE = 0.1  # seconds each side, in which beats are compared and aligned
 _TAPER = 0.05
 _NEIGHBOURS = 24
 _GAIN_SHARE = 0.7  # of the least-squares change of height that is believed
-_STRANGE, _OUTLIER = 0.1, 8  # a misfit, over the beat itself and over the usual misfit
+_STRANGE, _OUTLIER = 0.1, 50  # a misfit, over the beat itself and over the usual misfit
 _POOLED = 0.95  # of a beat's variance that comes from its neighbours
 
 

@@ -19,7 +19,7 @@ def scaling_filter(length: int) -> Floats:
         (lags - 1) * angle
     )
     odd = kernel * (-1) ** (lags // 2) / lags
-    power = np.zeros(2 * length - 1)
+    power: NDArray[Any] = np.zeros(2 * length - 1)
     power[length - 1] = 1
     power[length - 1 + lags] = power[length - 1 - lags] = odd / (2 * odd.sum())
 

@@ -27,11 +27,15 @@ def checksum(bits: Bits) -> int:
     return binascii.crc_hqx(np.packbits(bits).tobytes(), 0xFFFF)
 
 
+def dealing_stride(length: int) -> int:
+    """Return how far apart consecutive bits lie in a block."""
+    return coprime_near(length * 53 // 128, length)
+
+
 @lru_cache(maxsize=256)
 def _code_and_places(length: int, style: Style) -> tuple[TurboCode, Int64s]:
-    stride = coprime_near(length * 53 // 128, length)
     code = TurboCode(length, interleaver=style[0], puncturing=style[1])
-    return code, np.arange(length) * stride % length
+    return code, np.arange(length) * dealing_stride(length) % length
 
 
 def fewest_blocks(count: int) -> int:

@@ -1,7 +1,7 @@
 """The two ends of one chunk. A file and a live link differ only in how parity gets across."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -85,14 +85,17 @@ class Sent:
     decoded: Int32s
 
 
-def send(chunk: Chunk, target: Target, options: Options) -> Sent:
-    """Analyse a chunk. This never runs the turbo decoder."""
+Analyse = Callable[[Encoder, Chunk, Target, Options], Iterator[tuple[Lead, Int32s]]]
+
+
+def send(chunk: Chunk, target: Target, options: Options, analyse: Analyse | None = None) -> Sent:
+    """Analyse a chunk, by default as its domain does. This never runs the turbo decoder."""
     stream = Encoder()
     for name, choices in _STORED_OPTIONS.items():
         stream.number(choices.index(getattr(options, name)))
     domain = wavelet_domain if options.domain == "wavelet" else matrix_domains
     transfers, decoded = [], []
-    for lead, samples in domain.analyse(stream, chunk, target, options):
+    for lead, samples in (analyse or domain.analyse)(stream, chunk, target, options):
         lead.write(stream)
         stages = write_stages(stream, lead, merge=options.puncturing != "periodic")
         steps = [_write_batch(stream, lead, s, options) if s.listed is None else s for s in stages]

@@ -64,11 +64,13 @@ class _Domain:
 
     def forward(self, rows: Floats) -> Floats:
         """Return (bands, coefficients) of whole numbers."""
+        rows = self.prepared(rows)
+        return _integer_dct.forward(rows) if self._transformed else rows.reshape(1, -1)
+
+    def prepared(self, rows: Floats) -> Floats:
+        """Round, take out the mean beat, and repeat the last row to fill the transform's cells."""
         rows = np.rint(rows) - self._mean
-        if not self._transformed:
-            return rows.reshape(1, -1)
-        filled = np.concatenate([rows, *[rows[-1:]] * (-len(rows) % 4)])
-        return _integer_dct.forward(filled)
+        return np.concatenate([rows, *[rows[-1:]] * (-len(rows) % 4 * self._transformed)])
 
     def inverse(self, bands: Floats) -> Floats:
         count, width = self._shape
@@ -82,25 +84,25 @@ class MatrixLead(Lead):
     def __init__(
         self, stacking: Stacking, keys: Keys, domain: _Domain, quantisers: list[Quantiser]
     ) -> None:
-        self.stacking, self._keys, self._domain = stacking, keys, domain
-        self._quantisers = quantisers
+        self.stacking, self.keys, self.domain = stacking, keys, domain
+        self.quantisers = quantisers
         self.bands = [Planes.awaited(domain.side_information.shape[1], q.depth) for q in quantisers]
 
     def write(self, stream: Encoder) -> None:
         self.stacking.write(stream)
-        self._keys.write(stream)
+        self.keys.write(stream)
         self.write_quantisers(stream)
 
     def write_quantisers(self, stream: Encoder) -> None:
-        stream.sequence([quantiser.lowest for quantiser in self._quantisers])
-        for quantiser in self._quantisers:
+        stream.sequence([quantiser.lowest for quantiser in self.quantisers])
+        for quantiser in self.quantisers:
             stream.number(quantiser.depth)
             write_step(stream, quantiser.step)
             write_step(stream, quantiser.spread)
 
     def expect(self, band: int) -> tuple[Float32s, Float32s]:
-        quantiser = self._quantisers[band]
-        centre = quantiser.in_steps(self._domain.side_information[band]).astype(np.float32)
+        quantiser = self.quantisers[band]
+        centre = quantiser.in_steps(self.domain.side_information[band]).astype(np.float32)
         # A Laplacian of deviation s decays over s / sqrt(2).
         decay = step_size(quantiser.spread) / step_size(quantiser.step) / math.sqrt(2)
         return centre, np.full(len(centre), decay * (1 << _SQUARINGS), np.float32)
@@ -111,8 +113,8 @@ class MatrixLead(Lead):
         return low, low + width / 2, low + width
 
     def synthesise(self, values: list[Floats]) -> Floats:
-        bands = np.stack([q.from_steps(v) for q, v in zip(self._quantisers, values, strict=True)])
-        return self._keys.signal(self._domain.inverse(bands))
+        bands = np.stack([q.from_steps(v) for q, v in zip(self.quantisers, values, strict=True)])
+        return self.keys.signal(self.domain.inverse(bands))
 
 
 def analyse(

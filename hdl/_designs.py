@@ -1,0 +1,142 @@
+"""Each core with its parameters checked, and the ports that they imply."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from myhdl import ResetSignal
+
+from pydsc._checks import one_of, whole
+from pydsc.errors import OptionError
+from pydsc.sensing import Aic
+from pydsc.turbo import TurboCode
+from pydsc.turbo._interleavers import qpp_parameters
+from pydsc.turbo._slepian_wolf import LONGEST_BLOCK
+
+from . import _front, _sensing, _turbo
+from ._parts import Block, Stream, Wire, below, flag, signed
+
+_Plan = tuple[dict[str, Wire], dict[str, Wire], dict[str, object]]  # in, out, the core's arguments
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A core and its ports, made by `design`.
+
+    Attributes
+    ----------
+    name : str
+    parameters : dict
+        Every parameter, with the defaults filled in.
+    clock, reset : MyHDL signals
+        The reset is synchronous, and active high.
+    inputs, outputs : dict
+        Streams by name, each with the signals ``valid``, ``ready`` and ``data``.
+    """
+
+    name: str
+    parameters: Mapping[str, Any]
+    clock: Wire
+    reset: Wire
+    inputs: Mapping[str, Stream]
+    outputs: Mapping[str, Stream]
+    _arguments: Mapping[str, object]
+
+    def instance(self) -> Block:
+        """Return the core as a MyHDL block on these ports."""
+        streams = (*self.inputs.values(), *self.outputs.values())
+        return CORES[self.name][0](self.clock, self.reset, *streams, *self._arguments.values())
+
+
+def design(name: str, **parameters: object) -> Design:
+    """Make new ports for a core. docs/hardware.md lists the cores and their parameters."""
+    plan = CORES[one_of("the core", name, CORES)][1]
+    chosen = {**defaults(name), **parameters}
+    for key in parameters:
+        one_of(f"a parameter of {name}", key, defaults(name))
+    *sides, arguments = plan(**chosen)
+    inputs, outputs = ({port: Stream(data) for port, data in side.items()} for side in sides)
+    reset = ResetSignal(0, active=1, isasync=False)
+    return Design(name, chosen, flag(), reset, inputs, outputs, arguments)
+
+
+def defaults(name: str) -> dict[str, object]:
+    """Return a core's parameters."""
+    return {key: p.default for key, p in inspect.signature(CORES[name][1]).parameters.items()}
+
+
+def ports(core: Design) -> tuple[dict[str, Wire], dict[str, Wire]]:
+    """Return the signals that go in and those that come out, by their converted names."""
+    inward = {"clock": core.clock, "reset": core.reset}
+    outward: dict[str, Wire] = {}
+    for streams, along, against in (
+        (core.inputs, inward, outward),
+        (core.outputs, outward, inward),
+    ):
+        for name, stream in streams.items():
+            along |= {f"{name}_valid": stream.valid, f"{name}_data": stream.data}
+            against[f"{name}_ready"] = stream.ready
+    return inward, outward
+
+
+def _samples(bits: int) -> Wire:
+    return signed(whole("sample_bits", bits, 2, 32))
+
+
+def _aic(ratio: int = 2, seed: int = 1, sample_bits: int = 16) -> _Plan:
+    model, samples = Aic(ratio, seed), _samples(sample_bits)
+    sums = signed(_sensing.sum_bits(len(samples), model.ratio))
+    return {"samples": samples}, {"sums": sums}, {"ratio": model.ratio, "seed": model.seed}
+
+
+def _accumulator_bank(
+    measurements: int = 64,
+    window: int = 128,
+    kind: str = "bipolar",
+    seed: int = 1,
+    sample_bits: int = 16,
+) -> _Plan:
+    arguments: dict[str, Any] = {
+        "measurements": whole("measurements", measurements, 2, 4096),
+        "window": whole("window", window, 1, 1 << 16),
+        "bipolar": one_of("kind", kind, ("binary", "bipolar")) == "bipolar",
+        "seed": whole("seed", seed, 1, 2**31 - 1),
+    }
+    samples = _samples(sample_bits)
+    sums = signed(_sensing.sum_bits(len(samples), arguments["window"]))
+    return {"samples": samples}, {"sums": sums}, arguments
+
+
+def _turbo_encoder(length: int = 6144, feedback: int = 0o23, forward: int = 0o33) -> _Plan:
+    code = TurboCode(length, (feedback, forward))
+    if (fitting := qpp_parameters(code.length)[0]) != code.length:
+        raise OptionError(
+            f"length must be a multiple of 16, and from 512 on of 64: {fitting}, not {length}"
+        )
+    arguments = {"length": code.length, "polynomials": (int(feedback), int(forward))}
+    inputs = {"bits": flag(), "requests": below(1 << (2 * code.length).bit_length())}
+    return inputs, {"crcs": below(1 << 16), "parity": flag()}, arguments
+
+
+def _wyner_ziv_front(count: int = 4096, depth: int = 8, sample_bits: int = 16) -> _Plan:
+    if whole("count", count, 32, LONGEST_BLOCK) % 16:
+        raise OptionError(f"count must be a multiple of 16, the samples in a cell, not {count}")
+    samples = _samples(sample_bits)
+    inputs = {"settings": signed(_front.setting_bits(len(samples))), "samples": samples}
+    return inputs, {"bits": flag()}, {"count": int(count), "depth": whole("depth", depth, 2, 16)}
+
+
+def _wyner_ziv_encoder(count: int = 4096, depth: int = 8, sample_bits: int = 16) -> _Plan:
+    inputs, _, arguments = _wyner_ziv_front(count, depth, sample_bits)
+    behind, outputs, _ = _turbo_encoder(_front.dealing(count).code.length)
+    return {**inputs, "requests": behind["requests"]}, outputs, arguments
+
+
+CORES: dict[str, tuple[Callable[..., Block], Callable[..., _Plan]]] = {
+    "aic": (_sensing.aic, _aic),
+    "accumulator_bank": (_sensing.accumulator_bank, _accumulator_bank),
+    "turbo_encoder": (_turbo.turbo_encoder, _turbo_encoder),
+    "wyner_ziv_front": (_front.wyner_ziv_front, _wyner_ziv_front),
+    "wyner_ziv_encoder": (_front.wyner_ziv_encoder, _wyner_ziv_encoder),
+}

@@ -1,0 +1,61 @@
+"""What a processor beside the Wyner-Ziv core does: beats, keys, settings and the chunk's head."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pydsc._arrays import Int32s, Int64s
+from pydsc._native.entropy import Encoder
+from pydsc.codecs.base import Chunk, Target
+from pydsc.codecs.search import Goal, step_size
+from pydsc.codecs.wz import exchange, matrix_domains
+from pydsc.codecs.wz.lead import Lead, Planes
+from pydsc.codecs.wz.matrix_domains import MatrixLead
+from pydsc.codecs.wz.matrix_layout import stack
+from pydsc.codecs.wz.options import Options
+
+from ._exercises import in_cells, settings_of
+
+OPTIONS = Options(domain="residual")
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A frame for the core, the head that goes beside its parity, and what both decode to."""
+
+    head: bytes
+    settings: list[int]
+    cells: Int64s
+    depth: int
+    decoded: Int32s
+
+
+def prepare(chunk: Chunk, target: Target) -> Prepared:
+    """Analyse one lead as the ``wz`` codec does, but with one depth for all bands."""
+    made = []
+
+    def analyse(
+        stream: Encoder, chunk: Chunk, target: Target, options: Options
+    ) -> Iterator[tuple[Lead, Int32s]]:
+        ((free, _),) = matrix_domains.analyse(stream, chunk, target, options)
+        assert isinstance(free, MatrixLead)
+        rows = stack(chunk, 0, Goal(chunk, 0, target), options)[1][free.stacking.others]
+        depth = max(2, *(quantiser.depth for quantiser in free.quantisers))
+        # Coefficients are whole numbers, so a step below 1 would gain nothing.
+        quantisers = [
+            replace(q, depth=depth, step=0, lowest=math.floor(q.lowest * step_size(q.step)))
+            if q.step < 0
+            else replace(q, depth=depth)
+            for q in free.quantisers
+        ]
+        lead = MatrixLead(free.stacking, free.keys, free.domain, quantisers)
+        bands = zip(quantisers, free.domain.forward(rows), strict=True)
+        lead.bands = [Planes(q.codes(band), depth, 0) for q, band in bands]
+        cells = in_cells(free.domain.prepared(rows).astype(np.int64))
+        made.append((settings_of(quantisers), cells.astype(np.int64), depth))
+        yield lead, chunk.frame.to_samples(0, lead.rebuild(options.reconstruction))
+
+    sent = exchange.send(chunk, target, OPTIONS, analyse)
+    return Prepared(sent.head, *made[0], sent.decoded[0])

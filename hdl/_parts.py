@@ -1,0 +1,129 @@
+"""What the cores are made of: streams, memories and counters."""
+
+from typing import Any, TypeAlias
+
+from myhdl import Signal, always, always_comb, always_seq, block, instances, intbv
+
+Wire: TypeAlias = Any
+Block: TypeAlias = Any
+
+
+def flag() -> Wire:
+    return Signal(False)
+
+
+def below(limit: int, first: int = 0) -> Wire:
+    """Make an unsigned signal. MyHDL's simulator raises if it ever reaches the limit."""
+    return Signal(intbv(first, min=0, max=max(limit, 2)))
+
+
+def signed(bits: int) -> Wire:
+    return Signal(intbv(0, min=-(1 << bits - 1), max=1 << bits - 1))
+
+
+class Stream:
+    """A word passes at each rising edge at which `valid` and `ready` are both high.
+
+    A sender never waits for `ready` to raise `valid`, and holds its word until it has passed.
+    """
+
+    def __init__(self, data: Wire) -> None:
+        self.valid, self.ready, self.data = flag(), flag(), data
+
+
+@block
+def ram(
+    clock: Wire,
+    write: Wire,
+    write_address: Wire,
+    written: Wire,
+    read: Wire,
+    read_address: Wire,
+    word: Wire,
+    depth: int,
+) -> Block:
+    """`word` changes a clock after `read`, and is held otherwise."""
+    cells = [Signal(word.val) for _ in range(depth)]
+
+    @always(clock.posedge)
+    def access() -> None:
+        if write:
+            cells[write_address].next = written
+        if read:
+            word.next = cells[read_address]
+
+    return access
+
+
+@block
+def wheel(
+    clock: Wire, reset: Wire, advance: Wire, step: Wire | int, value: Wire, modulus: int
+) -> Block:
+    """Add `step` to `value`, modulo the modulus. Both are below it."""
+    total = below(2 * modulus)
+
+    @always_comb
+    def add() -> None:
+        total.next = value + step
+
+    @always_seq(clock.posedge, reset)
+    def wrap() -> None:
+        if advance:
+            if total >= modulus:
+                value.next = total - modulus
+            else:
+                value.next = total
+
+    return instances()
+
+
+@block
+def counter(clock: Wire, reset: Wire, advance: Wire, value: Wire, last: Wire, count: int) -> Block:
+    """Count from 0 to ``count - 1``, at which `last` is high, and start again."""
+
+    @always_comb
+    def compare() -> None:
+        last.next = value == count - 1
+
+    @always_seq(clock.posedge, reset)
+    def step() -> None:
+        if advance:
+            if last:
+                value.next = 0
+            else:
+                value.next = value + 1
+
+    return instances()
+
+
+@block
+def two_banks(
+    clock: Wire,
+    reset: Wire,
+    fill: Wire,
+    release: Wire,
+    write_bank: Wire,
+    read_bank: Wire,
+    may_write: Wire,
+    may_read: Wire,
+) -> Block:
+    """Keep track of a buffer of which one half is written while the other is read."""
+    held = below(3)
+
+    @always_seq(clock.posedge, reset)
+    def turn() -> None:
+        if fill:
+            write_bank.next = not write_bank
+        if release:
+            read_bank.next = not read_bank
+        if fill and not release:
+            held.next = held + 1
+        elif release and not fill:
+            held.next = held - 1
+
+    @always_comb
+    def permit() -> None:
+        may_write.next = held != 2
+        may_read.next = held != 0
+
+    return instances()
