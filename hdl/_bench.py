@@ -146,7 +146,7 @@ def _icarus(core: Design, stack: ExitStack, waveform: Path | None) -> Any:
         dump = f'$dumpfile("{folder}/dump.vcd"); $dumpvars(0, tb_{name}.dut);'
         (folder / "dump.v").write_text(f"module dump; initial begin {dump} end endmodule\n")
         sources.append("dump.v")
-        stack.callback(shutil.move, folder / "dump.vcd", waveform)
+        stack.callback(lambda: [shutil.move(dumped, waveform) for dumped in folder.glob("*.vcd")])
     _tools.run("iverilog", "-o", "bench", *sources, folder=folder)
     inward, outward = ports(core)
     command = [simulator, "-M", _tools.vpi_module().name, "-m", "myhdl", str(folder / "bench")]

@@ -66,46 +66,49 @@ def wyner_ziv_front(
 
 @block
 def butterfly(clock: Wire, reset: Wire, values: Stream, results: Stream) -> Block:
-    """Take four values, then give their four coefficients."""
+    """Take four values, then give their four coefficients, each in two clocks of one addition."""
     x0, x1, x2, x3 = (signed(len(values.data)) for _ in range(4))
     outer, inner = signed(len(results.data)), signed(len(results.data))
-    phase, advance, last = below(8), flag(), flag()
-    steps = counter(clock, reset, advance, phase, last, 8)
+    phase, advance, last = below(16), flag(), flag()
+    steps = counter(clock, reset, advance, phase, last, 16)
 
     @always_comb
-    def pair() -> None:
-        values.ready.next = not phase[2]
-        advance.next = values.valid
-        if phase[2]:
+    def handshake() -> None:
+        values.ready.next = phase[0] and not phase[3]
+        if not phase[0]:
+            advance.next = True
+        elif phase[3]:
             advance.next = not results.valid or results.ready
-        if phase[0]:
-            outer.next = x0 - x3
-            inner.next = x1 - x2
         else:
-            outer.next = x0 + x3
-            inner.next = x1 + x2
+            advance.next = values.valid
 
     @always_seq(clock.posedge, reset)
     def step() -> None:
         if results.ready:
             results.valid.next = False
-        if advance and not phase[2]:
+        if not phase[0]:
+            if not phase[1]:
+                outer.next = x0 + x3
+                inner.next = x1 + x2
+            elif phase[2]:
+                outer.next = x0 - x3
+                inner.next = (x1 - x2) << 1
+            else:
+                outer.next = (x0 - x3) << 1
+                inner.next = x1 - x2
+        elif advance and not phase[3]:
             x0.next = x1
             x1.next = x2
             x2.next = x3
             x3.next = values.data
         elif advance:
             results.valid.next = True
-            if last:
-                results.data.next = outer - (inner << 1)
-            elif phase[1]:
+            if phase[2]:
                 results.data.next = outer - inner
-            elif phase[0]:
-                results.data.next = (outer << 1) + inner
             else:
                 results.data.next = outer + inner
 
-    return steps, pair, step
+    return steps, handshake, step
 
 
 @block
@@ -149,7 +152,7 @@ def quantiser(
     load, fetch, give, divide, is_step, fits, loaded, finished, divided = (flag() for _ in range(9))
     slot, read_at, number, plane = below(32), below(32), below(count), below(depth)
     setting, scaled = signed(width), signed(width)
-    left, divisor = signed(width + depth), signed(width + depth)
+    left, divisor, trial = signed(width + depth), signed(width + depth), signed(width + depth + 1)
     parts = [
         counter(clock, reset, load, slot, loaded, 32),
         counter(clock, reset, give, number, finished, count),
@@ -167,12 +170,13 @@ def quantiser(
         divide.next = phase == phases.DIVIDE
         codes.valid.next = phase == phases.GIVE
         give.next = phase == phases.GIVE and codes.ready
-        fits.next = left >= divisor
+        trial.next = left - divisor
         scaled.next = values.data << FRACTION
 
     @always_comb
     def address() -> None:
         read_at.next = concat(number[2:], number[4:2], is_step)
+        fits.next = not trial[width + depth]
 
     @always_seq(clock.posedge, reset)
     def step() -> None:
@@ -190,7 +194,7 @@ def quantiser(
             phase.next = phases.DIVIDE
         elif divide:
             if fits:
-                left.next = left - divisor
+                left.next = trial
             divisor.next = divisor >> 1
             codes.data.next = concat(codes.data[depth - 1 :], fits)
             if divided:

@@ -37,7 +37,8 @@ def chips(clock: Wire, reset: Wire, advance: Wire, restart: Wire, minus: Wire, s
 @block
 def add_or_subtract(first: Wire, base: Wire, sample: Wire, minus: Wire, total: Wire) -> Block:
     """Add or subtract the sample, to zero if it is the first. Negating costs only a carry."""
-    kept, term, carry = signed(len(total)), signed(len(sample)), below(2)
+    # One unsigned term would make Verilog's whole sum unsigned, so the carry is signed too.
+    kept, term, carry = signed(len(total)), signed(len(sample)), signed(2)
 
     @always_comb
     def choose() -> None:
@@ -125,7 +126,6 @@ def accumulator_bank(
         take.next = step and last_row
         restart.next = last_row and last_column
         first.next = column == 0
-        kept.next = total[len(kept) :].signed()
         following.next = 0
         if row != measurements - 1:
             following.next = row + 1
@@ -137,6 +137,10 @@ def accumulator_bank(
             else:
                 term.next = 0
 
+    @always_comb
+    def narrow() -> None:  # apart from `steer`, which would wake itself for ever in Verilog
+        kept.next = total[len(kept) :].signed()
+
     @always_seq(clock.posedge, reset)
     def dump() -> None:
         if sums.ready:
@@ -145,4 +149,4 @@ def accumulator_bank(
             sums.data.next = kept
             sums.valid.next = True
 
-    return parts, handshake, steer, dump
+    return parts, handshake, steer, narrow, dump
