@@ -13,7 +13,7 @@ from .io import read, write
 from .recording import Channel, Recording
 
 if TYPE_CHECKING:
-    from . import beats, link, recovery, sensing, synthetic, transforms, turbo
+    from . import beats, link, recovery, sensing, study, synthetic, transforms, turbo
 
 __version__ = "0.1.0"
 __all__ = [
@@ -33,6 +33,7 @@ __all__ = [
     "read",
     "recovery",
     "sensing",
+    "study",
     "synthetic",
     "transforms",
     "turbo",

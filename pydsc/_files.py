@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import fields
 from itertools import chain
@@ -73,9 +73,9 @@ def decode_file(
     )[0]
 
 
-def verify(source: Source, *, threads: int | None = None) -> list[str]:
+def verify(source: Source, *, threads: int | None = None, **options: object) -> list[str]:
     """Decode everything, keep nothing, and return what is damaged: an empty list if all is well."""
-    return check(source, threads)
+    return check(source, threads, options)
 
 
 class Writer:
@@ -211,12 +211,15 @@ def decompress(
         return files, identical, container.header.lossless and not losses
 
 
-def check(source: Source, threads: int | None, watch: Watcher = _unwatched) -> list[str]:
+def check(
+    source: Source, threads: int | None, options: Mapping[str, object], watch: Watcher = _unwatched
+) -> list[str]:
     """Return all the damage found."""
     found: list[str] = []
     try:
         with open_container(source, salvage=True) as container:
-            decoding = Decoding(container, Selection(salvage=True, threads=threads), found.append)
+            selection = Selection(None, None, None, True, threads, options)
+            decoding = Decoding(container, selection, found.append)
             with watch(sum(decoding.lengths)) as decoding.progress:
                 deque(chain(decoding.attachment_names, decoding.blocks()), maxlen=0)
             for entry in container.entries:

@@ -21,6 +21,7 @@ import numpy as np
 import pydsc
 from pydsc.codecs import registry
 from pydsc.container import ContainerReader, ContainerWriter, records
+from pydsc.transforms import Wavelet
 
 TARGETS = ("container", *registry.NUMBERS)
 PATIENCE = 120  # seconds for one input, under the sanitizers
@@ -44,11 +45,15 @@ def settings_of(name):
     codec = registry.load(name)
     targets = [{target: 4} for target in codec.targets]
     yield from (*targets, {}, dict.fromkeys(codec.targets, 9))
-    yield from ({"preset": preset} for preset in codec.presets)
+    yield from ({"preset": preset} for preset in codec.presets if "-ica" not in preset)
+    if name == "transform":
+        yield {"prd": 4, "transform": Wavelet([0.5**0.5] * 2), "coding": "runs"}
     for field in fields(codec.options):
         choices = (False, True) if field.type is bool else getattr(field.type, "__args__", ())
         yield from (
-            {**targets[0], field.name: choice} for choice in choices if choice != field.default
+            {**targets[0], field.name: choice}
+            for choice in choices
+            if choice != field.default and isinstance(choice, str | bool)
         )
 
 

@@ -13,7 +13,7 @@ from typing import NoReturn
 
 from .. import __version__
 from ..errors import PydscError, PydscWarning
-from . import decode, demo, encode, hdl, info, verify
+from . import compare, decode, demo, encode, hdl, info, verify
 from .console import complain
 
 _COMMANDS = {
@@ -21,6 +21,7 @@ _COMMANDS = {
     "decode": decode,
     "info": info,
     "verify": verify,
+    "compare": compare,
     "demo": demo,
     "hdl": hdl,
 }

@@ -25,13 +25,13 @@ def print_table(heads: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 @contextmanager
-def progress_bar(label: str, samples: int) -> Iterator[Callable[[int], object]]:
-    """Give a function to tell of finished samples. It draws a bar only on a terminal."""
+def progress_bar(label: str, total: int, unit: str = "sample") -> Iterator[Callable[[int], object]]:
+    """Give a function to tell of finished work. It draws a bar only on a terminal."""
     if not sys.stderr.isatty():
         yield lambda count: None
         return
     from tqdm import tqdm
 
-    with tqdm(desc=printable(label), total=samples, unit="sample", unit_scale=True) as bar:
+    with tqdm(desc=printable(label), total=total, unit=unit, unit_scale=total > 9999) as bar:
         bar.leave = False
         yield bar.update

@@ -14,6 +14,7 @@ NUMBERS = {
     "subband": 2,
     "wz": 3,
     "cs": 4,
+    "transform": 5,
 }
 LOSSLESS = "predictive"
 LOSSY = "subband"

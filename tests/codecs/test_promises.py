@@ -12,6 +12,9 @@ from pydsc.errors import TargetError
 LOSSY = [
     {"codec": "subband"},
     {"codec": "cs", "decimation": 1},
+    {"codec": "transform"},
+    {"codec": "transform", "transform": "pca", "coding": "runs"},
+    {"codec": "transform", "layout": "beats", "transform": "db4", "coding": "huffman"},
     {"codec": "wz"},
     {"codec": "wz", "domain": "residual", "sort": True},
     {"codec": "wz", "preset": "paper-sample-5"},

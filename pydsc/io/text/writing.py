@@ -57,7 +57,7 @@ def _write(stream: Stream, path: Path, comments: list[str]) -> None:
             file.write("\ufeff")  # or Excel reads it in a legacy code page
         writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
         writer.writerows([f"# {comment}"] for comment in comments)
-        writer.writerow(["time (s)", *map(_as_text, titles + extra)])
+        writer.writerow(["time (s)", *map(as_text, titles + extra)])
         for block in rows_of(stream, length):
             times = [number / fs for number in range(first, first + len(block[0]))]
             values = [
@@ -69,14 +69,14 @@ def _write(stream: Stream, path: Path, comments: list[str]) -> None:
             ]
             if extra:
                 writer.writerows(
-                    [*line.split(delimiter), *map(_as_text, next(texts, []))] for line in lines
+                    [*line.split(delimiter), *map(as_text, next(texts, []))] for line in lines
                 )
             else:
                 file.write("\n".join(lines) + "\n")
             first += len(times)
 
 
-def _as_text(cell: str) -> str:
+def as_text(cell: str) -> str:
     """Keep a spreadsheet from taking a cell for a formula, a number or a date."""
     cell = " ".join(cell.split())
     risky = re.match(

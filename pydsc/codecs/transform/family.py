@@ -1,0 +1,156 @@
+"""Which transform a chunk uses, and what a decoder must be told of it."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._arrays import Bools, Int32s
+from ..._native.entropy import Decoder, Encoder
+from ..._wire import expect
+from ...errors import FileError, OptionError
+from ...transforms import (
+    BlockDct,
+    Dct,
+    LearnedBasis,
+    Transform,
+    Wavelet,
+    Wavelet2d,
+    fit_ica,
+    fit_pca,
+)
+from ...transforms._learned import LARGEST
+from ...transforms._wavelets import LONGEST_FILTER, MOST_LEVELS
+from ..base import Chunk
+from .options import LEARNED, Options
+
+_DCT, _NAMED_WAVELET, _OWN_WAVELET, _STORED_BASIS, _NAMED_BASIS = range(5)
+_DCT_SECONDS, _LEARNED_SECONDS, _LEARNED_SIZES = 0.5, 0.2, (8, 128)
+_LEVELS = {False: 7, True: 5}  # along windows, and over the beat matrix
+_ATOM_RMS = 32  # of a stored atom's integers
+
+
+@dataclass(frozen=True)
+class Family:
+    """The DCT with blocks of `size`, a wavelet, or a basis."""
+
+    kind: int
+    size: int = 1
+    wavelet: Wavelet | None = None
+    basis: LearnedBasis | None = None
+
+    @classmethod
+    def of(cls, chunk: Chunk, options: Options) -> "Family":
+        if options.is_wavelet:
+            given = options.transform
+            if isinstance(given, str):
+                given = Wavelet(given, _LEVELS[options.layout == "beats"])
+            wavelet = Wavelet(given.name or given.filters, options.levels or given.levels)
+            return cls(_NAMED_WAVELET if given.name else _OWN_WAVELET, wavelet=wavelet)
+        if isinstance(basis := options.basis, LearnedBasis) and not options.store_basis:
+            return cls(_NAMED_BASIS, basis=basis)
+        if not isinstance(basis, LearnedBasis):
+            if options.transform not in LEARNED:
+                return cls(_DCT, options.block)
+            basis = _learn(chunk, options)
+        # The encoder analyses with the inverse of the rounded atoms, so rounding costs no error.
+        scale = _scale(basis.size)
+        atoms = basis.atoms / np.maximum(np.linalg.norm(basis.atoms, axis=0), 1e-300)
+        return cls(_STORED_BASIS, basis=LearnedBasis(np.rint(atoms * scale) / scale))
+
+    def window(self, chunk: Chunk, seconds: float | None) -> int:
+        """Return a window's samples. A wavelet by default takes the chunk whole."""
+        if self.basis:
+            return self.basis.size
+        if seconds is None and self.wavelet:
+            return chunk.frame.length
+        least = 1 if seconds else 32
+        return min(
+            max(round((seconds or _DCT_SECONDS) * chunk.frame.fs), least), chunk.frame.length
+        )
+
+    def transform(self, shape: tuple[int, int], is_2d: bool) -> Transform:
+        """Blocks and levels shrink to fit a small matrix."""
+        side = min(shape) if is_2d else shape[1]
+        if self.wavelet:
+            levels = max(min(self.wavelet.levels, side.bit_length() - 1), 1)
+            filters = self.wavelet.name or self.wavelet.filters
+            return (Wavelet2d if is_2d else Wavelet)(filters, levels)
+        return self.basis or (BlockDct(min(self.size, side)) if is_2d else Dct())
+
+    def write(self, stream: Encoder, used: Bools) -> None:
+        """Of a stored basis, only the atoms that are `used` are written."""
+        stream.number(self.kind)
+        if self.wavelet:
+            stream.number(self.wavelet.levels - 1)
+            data = (self.wavelet.name or "").encode() or self.wavelet.filters.astype(
+                "<f8"
+            ).tobytes()
+            stream.number(len(data))
+            for byte in data:
+                stream.plain(byte, 8)
+        elif self.basis and self.kind == _NAMED_BASIS:
+            stream.plain(int(self.basis.digest, 16), 64)
+        elif self.basis:
+            stream.number(self.basis.size - 1)
+            stream.symbols(used, 2)
+            atoms = np.rint(self.basis.atoms.T[used] * _scale(self.basis.size))
+            stream.sequence(atoms.ravel())
+        else:
+            stream.number(self.size - 1)
+
+    @classmethod
+    def read(cls, stream: Decoder, given: LearnedBasis | None) -> "Family":
+        expect((kind := stream.number()) <= _NAMED_BASIS, "the transform")
+        if kind == _NAMED_BASIS:
+            digest = f"{stream.plain(64):016x}"
+            if given is None or given.digest != digest:
+                found = f", not {given.digest}" if given else ""
+                raise FileError(f"the file needs the basis {digest}{found}: give it as basis=")
+            return cls(kind, basis=given)
+        size = stream.number() + 1
+        if kind == _DCT:
+            expect(size <= 256, "the block size")
+            return cls(kind, size)
+        if kind == _STORED_BASIS:
+            expect(size <= LARGEST, "the basis's size")
+            used, atoms = stream.symbols(size, 2) > 0, np.zeros((size, size))
+            atoms[used] = stream.sequence(int(used.sum()) * size).reshape(-1, size) / _scale(size)
+            return cls(kind, basis=LearnedBasis(atoms.T))
+        expect(
+            size <= MOST_LEVELS and (count := stream.number()) <= 32 * LONGEST_FILTER, "a wavelet"
+        )
+        data, wavelet = bytes(stream.plain(8) for _ in range(count)), None
+        if kind == _NAMED_WAVELET or count % 32 == 0:
+            named = kind == _NAMED_WAVELET
+            filters = data.decode("latin-1") if named else np.frombuffer(data, "<f8").reshape(4, -1)
+            with suppress(OptionError):
+                wavelet = Wavelet(filters, size)
+        expect(wavelet, "the wavelet")
+        return cls(kind, wavelet=wavelet)
+
+
+def columns(transform: Transform, shape: tuple[int, ...]) -> Int32s:
+    """Number the coefficients, so that those that tend to be alike in size share a number."""
+    if transform.dimensions == 1:
+        return np.tile(transform._bands(shape[1]), shape[0]).astype(np.int32)
+    numbers = transform._bands(shape[0])[:, None] * shape[1] + np.arange(shape[1])
+    return np.asarray(numbers.ravel() % 2**24, np.int32)
+
+
+def _scale(size: int) -> int:
+    return _ATOM_RMS * (math.isqrt(size) + 1)
+
+
+def _learn(chunk: Chunk, options: Options) -> LearnedBasis:
+    frame = chunk.frame
+    size = round((options.window or _LEARNED_SECONDS) * frame.fs)
+    size = min(
+        max(size if options.window else int(np.clip(size, *_LEARNED_SIZES)), 1), frame.length
+    )
+    if size > LARGEST:
+        raise OptionError(f"a learned basis takes up to {LARGEST} samples: choose a shorter window")
+    signals = chunk.samples - chunk.samples.mean(axis=1, keepdims=True)
+    signals /= np.maximum(signals.std(axis=1, keepdims=True), 1e-9)
+    return (fit_pca if options.transform == "pca" else fit_ica)(signals, size)
