@@ -1,9 +1,11 @@
 """How much of the machine to use: the SIMD level and threads."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypeVar
 
 from ._checks import one_of, whole
 from ._native import cpu
@@ -12,6 +14,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 SIMD_NAMES = ("portable", "avx2", "avx512")
+_BLAS_LOCK = threading.Lock()
+_BLAS_LIMITS: list[Any] = []
 
 
 def simd_level() -> int:
@@ -32,21 +36,48 @@ def chunk_threads(threads: int | None) -> int:
     return min(thread_count(None), 4) if threads is None else thread_count(threads)
 
 
-def ordered_map(work: Callable[[T], R], items: Iterable[T], threads: int) -> Iterator[R]:
-    """Map on `threads` threads, in order, taking items only as fast as they are finished."""
+def ordered_map(
+    work: Callable[[T], R],
+    items: Iterable[T],
+    threads: int,
+    *,
+    ahead: int = 0,
+    uses_blas: bool = False,
+) -> Iterator[R]:
+    """Map on `threads` threads, in order, with at most `ahead` more items taken than that.
+
+    If the work `uses_blas`, BLAS is held to one thread while several items are under way.
+    """
     if threads == 1:
         yield from map(work, items)
         return
     from concurrent.futures import Future, ThreadPoolExecutor
 
-    pool = ThreadPoolExecutor(threads)
     running: deque[Future[R]] = deque()
-    try:
-        for item in items:
+    with ExitStack() as stack:
+        pool = ThreadPoolExecutor(threads)
+        stack.callback(pool.shutdown, wait=False, cancel_futures=True)
+        for number, item in enumerate(items):
+            if uses_blas and number == 1:
+                stack.enter_context(_one_blas_thread())
             running.append(pool.submit(work, item))
-            if len(running) > threads:
+            if len(running) > threads + ahead:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """The limit is the whole process's, so the first to enter sets it and the last lifts it."""
+    from threadpoolctl import threadpool_limits
+
+    with _BLAS_LOCK:
+        _BLAS_LIMITS.append(_BLAS_LIMITS[0] if _BLAS_LIMITS else threadpool_limits(1, "blas"))
+    try:
+        yield
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        with _BLAS_LOCK:
+            limit = _BLAS_LIMITS.pop()
+            if not _BLAS_LIMITS:
+                limit.restore_original_limits()

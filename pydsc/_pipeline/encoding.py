@@ -48,7 +48,8 @@ class Encoding:
         """Add samples and attachments. Saying that no more will come keeps the threads busier."""
         # What one chunk leaves of its share of the bytes goes to the next, so they go in turn.
         threads = self._request.threads if self._request.ratio is None else 1
-        for job, payload in ordered_map(self._work, self._jobs(pieces, last), threads):
+        jobs = self._jobs(pieces, last)
+        for job, payload in ordered_map(self._work, jobs, threads, uses_blas=True):
             before = self._container.size
             if isinstance(job, str):
                 self._container.add_attachment(job, payload)

@@ -2,10 +2,10 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from .._checks import one_of, positive, whole
 from ..errors import FileError, OptionError
@@ -56,6 +56,13 @@ class ReadOptions:
         for field in fields(self):
             if field.name not in names and getattr(self, field.name) is not None:
                 raise OptionError(f"the option {field.name} does not apply to {path}")
+
+
+def read_options(given: Mapping[str, Any]) -> ReadOptions:
+    """Check keywords that must all be options of `pydsc.read`."""
+    for name in given:
+        one_of("an option for reading", name, [field.name for field in fields(ReadOptions)])
+    return ReadOptions(**given)
 
 
 def option(name: str, example: str = "") -> str:

@@ -74,7 +74,7 @@ def irls(
         The most iterations before the floor under the weights falls tenfold, which it does down
         to 1e-8.
     threads : int or None
-        How many windows are solved at once. BLAS may have threads of its own.
+        How many windows are solved at once. With one, BLAS may use threads of its own.
     """
     atoms, sides, reach = _problem(A, b)
     shape = (len(sides), len(atoms))
@@ -182,7 +182,7 @@ def _solve_each(
             settled and residual <= 1.05 * tolerance / size + _FITS * np.linalg.norm(side)
         )
 
-    list(ordered_map(work, range(count), thread_count(threads)))
+    list(ordered_map(work, range(count), thread_count(threads), uses_blas=True))
     if is_batch:
         return found
     return Solution(

@@ -71,7 +71,8 @@ def smooth(
             (first - begin) * ratio : (stop - begin) * ratio
         ]
 
-    return np.concatenate([values[:0], *ordered_map(block, range(count), chunk_threads(threads))])
+    blocks = ordered_map(block, range(count), chunk_threads(threads), uses_blas=True)
+    return np.concatenate([values[:0], *blocks])
 
 
 class Smoother:

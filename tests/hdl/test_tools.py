@@ -29,8 +29,8 @@ def test_ghdl_analyses_the_vhdl(needs, command):
 
 def test_cosim_passes_and_leaves_waveforms(needs, command):
     needs("iverilog")
-    pydsc.write(pydsc.synthetic.ecg(6, 128), "short.edf")
-    code, output, _ = command("hdl", "cosim", "short.edf", "--waveforms", "waves")
+    pydsc.write(pydsc.synthetic.ecg(6, 128), "short.hea")
+    code, output, _ = command("hdl", "cosim", "short.hea", "--waveforms", "waves")
     assert (code, output.count(": pass, ")) == (0, 7)
     assert "sums_valid" in Path("waves/aic.vcd").read_text()
 

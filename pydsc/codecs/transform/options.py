@@ -112,7 +112,11 @@ def as_basis(basis: object) -> LearnedBasis | None:
 
 _TORRES = {"window": 10, "select": "largest", "bits": 16, "coding": "runs"}
 _KREMIN_DCT: dict[str, object] = {"select": "universal", "coding": "huffman"}
-_KREMIN_DWT: dict[str, object] = {"transform": "bior4.4", "select": "birge-massart", "coding": "huffman"}
+_KREMIN_DWT: dict[str, object] = {
+    "transform": "bior4.4",
+    "select": "birge-massart",
+    "coding": "huffman",
+}
 PRESETS: dict[str, dict[str, object]] = {
     "torres-dct": _TORRES,
     "torres-pca": {**_TORRES, "transform": "pca", "select": "leading"},

@@ -25,7 +25,13 @@ def select(values: Floats, transform: Transform, options: Options, scale: float 
     if options.select == "leading":
         return np.asarray(values * _leading(sizes, transform, share, scale))
     if options.select == "birge-massart":
-        count = share * sizes.size if share else np.count_nonzero(sizes > limit) * 1.0 if scale else None
+        count = (
+            share * sizes.size
+            if share
+            else np.count_nonzero(sizes > limit) * 1.0
+            if scale
+            else None
+        )
         limit = _birge_massart(sizes, _levels(transform, sizes.shape), count)
     elif options.select == "largest" and (share or not scale):
         rows = sizes.reshape(1, -1) if is_2d else sizes

@@ -1,0 +1,172 @@
+"""The EEG tables of Tôrres (2018), on eegmmidb and eegmat. Its own databases were not used.
+
+Published values are for CHB-MIT. Windows last 10 s, and are measured only in each channel's last
+30%. eegmat is taken to 250 Hz, near CHB-MIT's 256, so that a window fits a learned basis.
+"""
+
+import functools
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pywt
+from scipy.signal import resample_poly
+
+import pydsc
+from pydsc._arrays import Floats
+from pydsc.sensing import matrix
+from pydsc.study._shares import MATRICES, keeping, mean_snr, sensed, split
+from pydsc.transforms import Dct, LearnedBasis, Wavelet, fit_ica, fit_pca
+
+from .common import at_most, data_folder, run, table, timed, whole_set
+
+SETS, SHARES = ("eegmmidb", "eegmat"), (0.25, 0.5, 0.75, 0.9)
+MOST_WINDOWS, SENSED_WINDOWS = 200, 2
+PUBLISHED = {
+    "DCT": "19.5 27.8 38.1 50.3",
+    "PCA": "15.4 24.0 33.3 42.2",
+    "ICA": "0.1 1.1 4.3 9.4",
+    "haar": "14.0 17.2 20.8 25.5",
+    "dmey": "14.4 15.8 16.7 17.4",
+    "bior2.2": "16.3 20.1 23.9 27.3",
+    "bior4.4": "16.0 19.5 22.8 26.1",
+    "5/3": "1.9 1.9 1.9 1.9",
+    "9/7": "1.7 1.7 1.7 1.7",
+    "coif3": "15.5 18.8 21.5 24.3",
+    "db4": "15.9 19.4 22.9 26.4",
+    "fk8": "15.7 19.3 23.0 27.1",
+    "rbio5.5": "15.8 19.4 22.7 26.0",
+    "sym5": "15.8 19.2 22.7 26.1",
+    "16 bits": "19.5 27.8 38.1 50.3",
+    "12 bits": "19.5 27.7 37.8 48.1",
+    "8 bits": "18.8 25.1 29.6 31.2",
+    "CS, 0 and 1": "4.5 8.3 13.6 20.9",
+    "CS, ±1": "4.2 8.1 13.6 20.6",
+    "CS, Gaussian": "4.4 8.2 13.4 20.4",
+}
+HEADS = ("", "Published", *SETS)
+
+
+@functools.cache
+def windows_of(name: str) -> tuple[list[Floats], Floats]:
+    channels = [c for r in whole_set(name) for c in r.channels if "ECG" not in c.label]
+    down = 2 if channels[0].fs == 500 else 1
+    signals = [resample_poly(c.samples - c.samples.mean(), 1, down) for c in channels]
+    training, windows = split(signals, round(10 * channels[0].fs / down))
+    return training, windows[:: -(-len(windows) // MOST_WINDOWS)]
+
+
+@functools.cache
+def learnt(name: str, fit: Callable[..., LearnedBasis]) -> tuple[LearnedBasis, float]:
+    training, windows = windows_of(name)
+    return timed(fit, training, windows.shape[1])
+
+
+def row(
+    label: str, rebuild: Callable[[str, Floats, float], Floats], count: int = MOST_WINDOWS
+) -> tuple:
+    cells = []
+    for name in SETS:
+        windows = windows_of(name)[1]
+        windows = windows[:: -(-len(windows) // count)]
+        cells.append(
+            " ".join(f"{mean_snr(windows, rebuild(name, windows, s)):.1f}" for s in SHARES)
+        )
+    return label, PUBLISHED.get(label, ""), *cells
+
+
+def transforms() -> None:
+    rows = (
+        row("DCT", lambda _, x, share: keeping(x, Dct(), share)),
+        row("PCA", lambda name, x, share: keeping(x, learnt(name, fit_pca)[0], share, True)),
+        row("ICA", lambda name, x, share: keeping(x, learnt(name, fit_ica)[0], share)),
+    )
+    table("SNR in dB, keeping 25, 50, 75 and 90% of the coefficients", HEADS, rows)
+
+
+def wavelets() -> None:
+    names = ["haar", "dmey", "5/3", "9/7", *pywt.wavelist("bior"), *pywt.wavelist("rbio")]
+    names += [f"{family}{n}" for family in ("db", "sym") for n in range(2, 11)]
+    names += [f"coif{n}" for n in range(1, 6)] + [f"fk{n}" for n in (4, 6, 8, 14, 22)]
+    rows = (row(name, lambda _, x, s, name=name: keeping(x, Wavelet(name, 4), s)) for name in names)
+    table("The same for wavelets of four levels", HEADS, rows)
+
+
+def quantisers() -> None:
+    def coded(bits: int, _: str, windows: Floats, share: float) -> Floats:
+        fs, scale = windows.shape[1] / 10, 16  # resampled values are not whole numbers
+        recording = pydsc.Recording.from_array(np.rint(scale * windows.ravel()).astype(int), fs)
+        blob = pydsc.encode(recording, "transform", preset="torres-dct", share=share, bits=bits)
+        return pydsc.decode(blob).channels[0].samples.reshape(windows.shape) / scale
+
+    rows = (row(f"{bits} bits", functools.partial(coded, bits)) for bits in (16, 12, 8))
+    table("The same for the DCT through a file, by the quantiser's depth", HEADS, rows)
+
+    def at_factors(bits: int) -> Iterator[str]:
+        for name in SETS:
+            recording, prds = next(whole_set(name)), []
+            for ratio in (4 / 3, 2, 4, 10):
+                blob = pydsc.encode(
+                    recording, "transform", preset="torres-dct", bits=bits, ratio=ratio
+                )
+                pairs = zip(recording.channels, pydsc.decode(blob).channels, strict=True)
+                prds.append(np.mean([pydsc.metrics.prd(a.samples, b.samples) for a, b in pairs]))
+            yield " ".join(f"{prd:.1f}" for prd in prds)
+
+    title = "Mean-removed PRD at a CF of at least 25, 50, 75 and 90%, each set's first file"
+    table(title, HEADS, [("16 bits", "3.8 8.6 18.3 30.7", *at_factors(16))])
+
+
+def matrices() -> None:
+    def recovered(kind: str, name: str, windows: Floats, share: float) -> Floats:
+        return sensed(windows, learnt(name, fit_pca)[0].atoms, kind, share)
+
+    rows = (
+        row(n, functools.partial(recovered, kind), SENSED_WINDOWS) for n, kind in MATRICES.items()
+    )
+    table(
+        f"SNR in dB by IRLS in the PCA basis, p = 0.1, {SENSED_WINDOWS} windows a set", HEADS, rows
+    )
+
+
+def times() -> None:
+    windows, (pca, _) = windows_of(SETS[0])[1], learnt(SETS[0], fit_pca)
+    rows = []
+    for label, (transform, fitting), published in (
+        ("DCT", (Dct(), 0), "0.21, 4.01"),
+        ("bior2.2", (Wavelet("bior2.2"), 0), "1.54, 17.03"),
+        ("PCA", learnt(SETS[0], fit_pca), "19.23, 329.11"),
+        ("ICA", learnt(SETS[0], fit_ica), "51,889.75, 121.83"),
+    ):
+        transform.forward(windows[:1])
+        coefficients, forward = timed(transform.forward, windows)
+        back = timed(transform.inverse, coefficients)[1]
+        rows.append(
+            (label, fitting, 1e3 * forward / len(windows), 1e3 * back / len(windows), published)
+        )
+    for (label, kind), published in zip(
+        MATRICES.items(), ("0.82, 26.03", "0.88, 27.46", "0.74, 25.89"), strict=True
+    ):
+        forward = timed(np.matmul, windows, matrix(kind, pca.size // 2, pca.size).T)[1]
+        back = timed(sensed, windows[:1], pca.atoms, kind, 0.5)[1]
+        rows.append((label, 0, 1e3 * forward / len(windows), 1e3 * back, published))
+    heads = ("", "Fitting, s", "Forward, ms a window", "Back", "Published s for its whole set")
+    table("Times on eegmmidb; compressive sensing takes half as many measurements", heads, rows)
+
+
+def comparison() -> None:
+    path = min((data_folder() / "eegmmidb").glob("*.edf"), key=lambda path: path.stat().st_size)
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "pydsc", "compare", path, "-o", f"{folder}/r.html"]
+        seconds = timed(subprocess.check_output, command)[1]
+    table(
+        "pydsc compare with a page, on a minute of 64 channels",
+        ["Seconds"],
+        [[at_most(seconds, 30)]],
+    )
+
+
+if __name__ == "__main__":
+    run(transforms, wavelets, quantisers, matrices, times, comparison)

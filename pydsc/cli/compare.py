@@ -1,0 +1,77 @@
+"""Try the codecs on your recordings, and say which suits them."""
+
+import argparse
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+from .._atomic import refuse_existing
+from .arguments import add_reading, reading
+from .console import print_table, printable, progress_bar
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="IN")
+    parser.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="REPORT",
+        help="an .html, .csv or .json file; may be repeated",
+    )
+    parser.add_argument(
+        "--codecs",
+        type=lambda text: text.split(","),
+        metavar="A,B",
+        help="default: predictive,subband,wz,cs,dct,pca,wavelet",
+    )
+    parser.add_argument(
+        "--prd", type=numbers, default="2,5,10", metavar="P,Q", help="default: 2,5,10"
+    )
+    parser.add_argument(
+        "--seconds", type=float, default=600, metavar="S", help="of each file's start; default: 600"
+    )
+    parser.add_argument("--threads", type=int, metavar="N", help="default: every core")
+    parser.add_argument("-f", "--force", action="store_true", help="replace existing files")
+    add_reading(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..study import compare
+    from ..study._report import require_format
+
+    refuse_existing(map(require_format, arguments.output), arguments.force)
+    with ExitStack() as stack:
+        bars: list[Callable[[int], object]] = []
+
+        def advance(done: int, total: int) -> None:
+            if not bars:
+                bars.append(stack.enter_context(progress_bar("compare", total, "trial")))
+            bars[0](1)
+
+        report = compare(
+            arguments.inputs,
+            arguments.codecs,
+            prds=arguments.prd,
+            seconds=arguments.seconds,
+            threads=arguments.threads,
+            progress=advance,
+            **vars(reading(arguments)),
+        )
+    for name, (heads, *rows) in report._tables().items():
+        print(printable(name))
+        print_table(heads, rows)
+        print()
+    print("PRD is about the mean, PRD zero about the ADC zero, and PRD raw about 0.")
+    print(
+        f"Up to the first {arguments.seconds:g} s of each file were used.\n{report.recommendation}"
+    )
+    for path in dict.fromkeys(arguments.output):
+        report.save(path, arguments.force)
+    return int(any(not row.codec for row in report.rows) or all(row.error for row in report.rows))
+
+
+def numbers(text: str) -> list[float]:
+    return [float(item) for item in text.split(",")]

@@ -1,0 +1,84 @@
+"""Run every trial, in parallel."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from .._checks import positive
+from .._machine import ordered_map, thread_count
+from ..errors import OptionError, PydscError
+from ..io import PathLike
+from ..io.common import ReadOptions, read_options
+from ..recording import Recording
+from ._report import Report
+from ._shares import curves
+from ._subjects import load, names_of
+from ._trials import Row, try_variant
+from ._variants import Choice, variants
+
+
+def compare(
+    sources: Recording | PathLike | Sequence[Recording | PathLike],
+    codecs: Choice | None = None,
+    *,
+    prds: Sequence[float] = (2, 5, 10),
+    seconds: float = 600,
+    threads: int | None = None,
+    progress: Callable[[int, int], object] | None = None,
+    **reading: Any,
+) -> Report:
+    """Try codecs on recordings, over a sweep of qualities.
+
+    Parameters
+    ----------
+    sources : Recording or path, or a list of them
+    codecs : list of str, or dict, optional
+        Codecs' names, and "dct", "pca" or "wavelet" for those kinds of `transform`. Or names of
+        your own, each with keywords for `pydsc.encode`; one that has a target is not swept.
+    prds : list of float
+        The mean-removed PRDs to ask for. The middle one decides the recommendation.
+    seconds : float
+        How much of each recording's start is used.
+    threads : int, optional
+        By default, every core.
+    progress : callable, optional
+        Told the jobs finished and their total.
+    **reading
+        The options of `pydsc.read`.
+    """
+    listed = list(sources) if isinstance(sources, list | tuple) else [sources]
+    if not listed:
+        raise OptionError("there is no recording to compare codecs on")
+    tried, options = variants(codecs, prds), read_options(reading)
+    seconds, total = positive("seconds", seconds), len(listed) * (len(tried) + 1)
+    report = Report([], {}, seconds, sorted(prds)[(len(prds) - 1) // 2], tried)
+
+    def jobs() -> Iterator[tuple[str, Callable[[], Any]]]:
+        for source, name in zip(listed, names_of(listed), strict=True):  # type: ignore[arg-type]
+            yield from ((name, job) for job in _jobs(source, name, seconds, options, tried))
+
+    results = ordered_map(
+        lambda job: (job[0], job[1]()), jobs(), thread_count(threads), ahead=32, uses_blas=True
+    )
+    for done, (name, result) in enumerate(results, 1):
+        if isinstance(result, dict):
+            report.shares[name] = result
+        elif result:
+            report._add(*result)
+        if progress:
+            progress(done, total)
+    return report
+
+
+def _jobs(
+    source: Any, name: str, seconds: float, options: ReadOptions, tried: list[Any]
+) -> list[Callable[[], Any]]:
+    try:
+        subject = load(source, name, seconds, options)
+    except PydscError as error:
+        row = Row(name, "", "", error=str(error))
+        return [lambda: (row, []), *[lambda: None] * len(tried)]
+    return [
+        *(partial(try_variant, subject, variant) for variant in tried),
+        partial(curves, subject),
+    ]

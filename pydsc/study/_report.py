@@ -1,0 +1,158 @@
+"""What a comparison found, as a table, advice, CSV and JSON."""
+
+import csv
+import json
+import math
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+
+import numpy as np
+
+from .._atomic import staged_files
+from ..errors import OptionError
+from ..io import PathLike, as_path
+from ..io.text.writing import as_text
+from . import _page
+from ._shares import SHARES
+from ._trials import Row, Trace
+from ._variants import Variant
+
+_COLUMNS = {
+    "size": ("Bytes", ",d"),
+    "ratio": ("Ratio", ".2f"),
+    "compression_factor": ("CF %", ".1f"),
+    "prd": ("PRD", ".2f"),
+    "prd_adc_zero": ("PRD zero", ".2f"),
+    "prd_raw": ("PRD raw", ".2f"),
+    "snr": ("SNR dB", ".1f"),
+    "peak_error": ("Peak", ".0f"),
+    "encode_seconds": ("Enc s", ".2f"),
+    "decode_seconds": ("Dec s", ".2f"),
+    "beat_agreement": ("Beats %", ".1f"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """What `compare` returns.
+
+    Attributes
+    ----------
+    rows : list of Row
+    shares : dict
+        For each file and method, the mean SNR in dB from 10, 25, 50, 75 and 90% of the coefficients
+        or measurements.
+    """
+
+    rows: list[Row]
+    shares: dict[str, dict[str, list[float]]]
+    _seconds: float
+    _prd: float
+    _variants: list[Variant]
+    _traces: dict[Row, list[Trace]] = field(default_factory=dict)
+
+    @property
+    def recommendation(self) -> str:
+        """The smallest files within the middle PRD, among the codecs that coded every recording."""
+        count = len({row.file for row in self.rows if row.codec})
+        tried = [(variant, self._rows_of(variant)) for variant in self._variants]
+        complete = [(variant, rows) for variant, rows in tried if len(rows) == count > 0]
+        sentences = []
+        for lead, limit in (
+            (f"Within a mean-removed PRD of {self._prd:g}", self._prd),
+            ("Without loss", 0),
+        ):
+            fitting = [
+                pair for pair in complete if all((r.worst_prd or 0) <= limit for r in pair[1])
+            ]
+            if fitting:
+                variant, rows = max(fitting, key=lambda pair: _pooled(pair[1]))
+                sentences.append(
+                    f"{lead}, use {variant.name}, for a ratio of {_pooled(rows):.3g}: "
+                    f"pydsc encode FILE {_flags(variant)}"
+                )
+        return (
+            "\n".join(dict.fromkeys(sentences))
+            or f"No codec tried kept every recording within a PRD of {self._prd:g}."
+        )
+
+    def save(self, path: PathLike, force: bool = False) -> None:
+        """Write CSV, JSON or one self-contained HTML page, as the extension says."""
+        path = require_format(as_path(path))
+        with staged_files(path.parent, force, path) as stage:
+            encoding = "utf-8-sig" if path.suffix.lower() == ".csv" else "utf-8"
+            with (stage / path.name).open(
+                "w", encoding=encoding, errors="replace", newline=""
+            ) as file:
+                if path.suffix.lower() == ".csv":
+                    table = csv.writer(file)
+                    table.writerow(column.name for column in fields(Row))
+                    for row in map(_plain, self.rows):
+                        table.writerow(
+                            as_text(v) if isinstance(v, str) else v for v in row.values()
+                        )
+                elif path.suffix.lower() == ".json":
+                    content = {
+                        "rows": [*map(_plain, self.rows)],
+                        "shares": SHARES,
+                        "snr_at_shares": self.shares,
+                        "recommendation": self.recommendation,
+                    }
+                    json.dump(content, file, indent=1, allow_nan=False)
+                else:
+                    file.write(_page.render(self._sections(), self.recommendation, self._seconds))
+
+    def _add(self, row: Row, traces: list[Trace]) -> None:
+        self.rows.append(row)
+        self._traces[row] = traces
+
+    def _rows_of(self, variant: Variant) -> list[Row]:
+        own = (variant.name, variant.setting, None)
+        return [row for row in self.rows if (row.codec, row.setting, row.error) == own]
+
+    def _tables(self) -> dict[str, list[list[str]]]:
+        """Return each file's heads and rows, as text. A failed row ends with its reason."""
+        tables: dict[str, list[list[str]]] = {}
+        for row in self.rows:
+            heads = ["Codec", "Setting", *(head for head, _ in _COLUMNS.values())]
+            values = ((getattr(row, name), style) for name, (_, style) in _COLUMNS.items())
+            cells = ["-" if value is None else format(value, style) for value, style in values]
+            shown = [f"failed: {row.error}"] if row.error else cells
+            tables.setdefault(row.file, [heads]).append([row.codec, row.setting, *shown])
+        return tables
+
+    def _sections(self) -> list[_page.Section]:
+        sections = []
+        for name, table in self._tables().items():
+            rows = [row for row in self.rows if row.file == name and not row.error]
+            farthest_first = sorted(rows, key=lambda row: -abs((row.prd or 0) - self._prd))
+            nearest = {row.codec: row for row in farthest_first if row.prd}
+            traces = {
+                f"{r.codec}, {r.setting}": self._traces[r] for r in rows if r in nearest.values()
+            }
+            sections.append(_page.Section(name, table, rows, self.shares.get(name, {}), traces))
+        return sections
+
+
+def require_format(path: Path) -> Path:
+    """Check a report's name."""
+    if path.suffix.lower() not in (".csv", ".json", ".html", ".htm"):
+        raise OptionError(f"a report must end in .html, .csv or .json, and {path.name} does not")
+    return path
+
+
+def _pooled(rows: list[Row]) -> float:
+    return float(
+        np.average([row.ratio or 0 for row in rows], weights=[row.size or 0 for row in rows])
+    )
+
+
+def _flags(variant: Variant) -> str:
+    own = ("codec", "prd", "max_error", "ratio", "preset")
+    texts = ((k, f"{v:g}" if isinstance(v, float) else v) for k, v in variant.options.items())
+    return " ".join(f"--{k.replace('_', '-')} {v}" if k in own else f"-O {k}={v}" for k, v in texts)
+
+
+def _plain(row: Row) -> dict[str, object]:
+    """An SNR without error is infinite, which neither CSV nor JSON can say."""
+    return {key: None if value == math.inf else value for key, value in asdict(row).items()}

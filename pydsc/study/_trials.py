@@ -1,0 +1,151 @@
+"""Encode and decode one recording in one way, and measure everything."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import metrics
+from .._api import decode, encode
+from .._arrays import Floats
+from ..codecs.transform.options import LEARNED
+from ..errors import PydscError
+from ..recording import Recording, channel_name, with_samples
+from ..transforms import fit_ica, fit_pca
+from ._subjects import Subject, filled, values_of
+from ._variants import Variant
+
+_TRACE_SECONDS, _BASIS_SIZE = 3, 32
+
+
+@dataclass(frozen=True)
+class Row:
+    """One codec at one setting on one recording. If it failed, `error` says why.
+
+    Attributes
+    ----------
+    size, ratio, compression_factor
+        Counting every byte.
+    prd, prd_adc_zero, prd_raw, snr : float
+        Means over the channels. The PRDs are about the mean, the ADC zero and 0; the SNR, in dB,
+        is about the mean.
+    worst_prd, peak_error : float
+        In the worst channel. The peak error is in ADC units.
+    encode_seconds, decode_seconds : float
+        Processor time of one thread.
+    beat_agreement : float or None
+        For an ECG, the beats found both before and after, in percent of those found in either.
+    """
+
+    file: str
+    codec: str
+    setting: str
+    size: int | None = None
+    ratio: float | None = None
+    compression_factor: float | None = None
+    prd: float | None = None
+    worst_prd: float | None = None
+    prd_adc_zero: float | None = None
+    prd_raw: float | None = None
+    snr: float | None = None
+    peak_error: float | None = None
+    encode_seconds: float | None = None
+    decode_seconds: float | None = None
+    beat_agreement: float | None = None
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A few seconds of one channel, in its unit."""
+
+    title: str
+    unit: str
+    times: Floats
+    original: Floats
+    decoded: Floats
+
+
+def try_variant(subject: Subject, variant: Variant) -> tuple[Row, list[Trace]]:
+    """Return the figures, and the traces of the start and of the worst stretch."""
+    row, recording = Row(subject.name, variant.name, variant.setting), subject.recording
+    try:
+        started = time.thread_time()
+        blobs = [encode(part, **options) for part, options in _parts(subject, variant)]
+        encoded = time.thread_time()
+        given = {"basis": variant.options["basis"]} if "basis" in variant.options else {}
+        parts = [decode(blob, threads=1, **given).channels for blob in blobs]  # type: ignore[arg-type]
+        finished = time.thread_time()
+    except PydscError as error:
+        return replace(row, error=str(error)), []
+    joined = [np.concatenate([c.samples for c in same]) for same in zip(*parts, strict=True)]
+    decoded, size = with_samples(recording, joined), sum(map(len, blobs))
+
+    figures = []
+    for index in subject.waveforms:
+        channel, after = recording.channels[index], joined[index]
+        before = values_of(channel)
+        prds = (metrics.prd(before, after, centre) for centre in (None, channel.adc_zero, 0))
+        figures.append((*prds, metrics.peak_error(before, after)))
+    prd, adc_zero, raw, peak = np.array(figures).T
+    ratio = metrics.compression_ratio(recording, size)
+    lossy = prd[prd > 0]
+    return replace(
+        row,
+        size=size,
+        ratio=ratio,
+        compression_factor=metrics.compression_factor(ratio),
+        prd=float(prd.mean()),
+        worst_prd=float(prd.max()),
+        prd_adc_zero=float(adc_zero.mean()),
+        prd_raw=float(raw.mean()),
+        snr=float(np.mean(40 - 20 * np.log10(lossy))) if len(lossy) else np.inf,
+        peak_error=float(peak.max()),
+        encode_seconds=encoded - started,
+        decode_seconds=finished - encoded,
+        beat_agreement=subject.agreement(decoded),
+    ), _traces(subject, decoded)
+
+
+def _parts(subject: Subject, variant: Variant) -> list[tuple[Recording, dict[str, Any]]]:
+    """A basis is never measured on what it learnt from: each half gets the other half's."""
+    options, channels = {**variant.options, "threads": 1}, subject.recording.channels
+    if (kind := options.get("transform")) not in LEARNED or "basis" in options:
+        return [(subject.recording, options)]
+    halves = [np.array_split(channel.samples, 2) for channel in channels]
+    signals = [np.array_split(filled(channels[index]), 2) for index in subject.waveforms]
+    window = options.get("window")
+    size = (
+        round(window * channels[subject.waveforms[0]].fs)
+        if isinstance(window, float | int)
+        else _BASIS_SIZE
+    )
+    fit = fit_pca if kind == "pca" else fit_ica
+    return [
+        (
+            with_samples(subject.recording, [pair[half] for pair in halves]),
+            {**options, "basis": fit([pair[1 - half] for pair in signals], size)},
+        )
+        for half in (0, 1)
+    ]
+
+
+def _traces(subject: Subject, decoded: Recording) -> list[Trace]:
+    channels, worst = subject.recording.channels, (-1.0, 0, 0)
+    for index in subject.waveforms:
+        before = values_of(channels[index])
+        errors = np.nan_to_num(np.abs(before - decoded.channels[index].samples))
+        worst = max(worst, (float(errors.max() / np.nanstd(before)), index, int(errors.argmax())))
+    traces = []
+    for what, index, at in (
+        ("The start", subject.waveforms[0], 0),
+        ("The worst stretch", *worst[1:]),
+    ):
+        channel = channels[index]
+        width = min(max(round(_TRACE_SECONDS * channel.fs), 16), 4000, len(channel.samples))
+        shown = np.arange(width) + np.clip(at - width // 2, 0, len(channel.samples) - width)
+        both = (c.physical()[shown] for c in (channel, decoded.channels[index]))
+        title = f"{what}, {channel_name(channels, index)}"
+        traces.append(Trace(title, channel.unit, shown / channel.fs, *both))
+    return traces

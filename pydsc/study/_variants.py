@@ -1,0 +1,52 @@
+"""The codecs to compare, each with its options and its sweep of qualities."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from .._checks import one_of
+from .._pipeline.request import make_request
+from ..codecs.registry import LOSSLESS, NUMBERS
+from ..errors import OptionError
+
+Choice = Sequence[str] | Mapping[str, Mapping[str, object]]
+
+_BUILT_IN: dict[str, dict[str, object]] = {
+    **{name: {"codec": name} for name in NUMBERS},
+    "dct": {"codec": "transform"},
+    "pca": {"codec": "transform", "transform": "pca"},
+    "wavelet": {"codec": "transform", "transform": "bior4.4"},
+}
+DEFAULT = ("predictive", "subband", "wz", "cs", "dct", "pca", "wavelet")
+# Searching for a PRD takes the cs codec a dozen recoveries, so its sweep is over its own settings.
+_DECIMATIONS = (2, 4)
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One point of a sweep: the keywords of `pydsc.encode`, and what to call them."""
+
+    name: str
+    setting: str
+    options: Mapping[str, object] = field(default_factory=dict)
+
+
+def variants(codecs: Choice | None, prds: Sequence[float]) -> list[Variant]:
+    """Check the choice, and cross it with the qualities."""
+    if not isinstance(codecs, Mapping):
+        names = [codecs] if isinstance(codecs, str) else DEFAULT if codecs is None else codecs
+        codecs = {name: _BUILT_IN[one_of("a codec", name, _BUILT_IN)] for name in names}
+    if not codecs or not len(prds):
+        raise OptionError("there must be at least one codec and one prd")
+    found = []
+    for name, options in codecs.items():
+        sweep: list[dict[str, object]] = [{"prd": prd} for prd in dict.fromkeys(prds)]
+        if options.keys() & {"prd", "max_error", "ratio"} or options.get("codec") == LOSSLESS:
+            sweep = [{}]
+        elif options.get("codec") == "cs" and "decimation" not in options:
+            sweep = [{"decimation": count} for count in _DECIMATIONS]
+        for point in sweep:
+            make_request(**options, **point)  # type: ignore[arg-type]
+            aims = point or {k: options[k] for k in ("prd", "max_error", "ratio") if k in options}
+            setting = ", ".join(f"{key} {value:g}" for key, value in aims.items())
+            found.append(Variant(name, setting or "lossless", {**options, **point}))
+    return found
