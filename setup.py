@@ -11,6 +11,8 @@ from setuptools import Extension, find_packages, setup
 # operations. These flags come after the user's CFLAGS and overrule them.
 FLAGS = ["-std=gnu11", "-O3", "-g0", "-ffp-contract=off", "-fno-fast-math", "-fno-math-errno"]
 FLAGS += ["-fno-trapping-math"]  # changes no result, and lets loops with comparisons vectorise
+FLAGS += os.environ.get("PYDSC_CFLAGS", "").split()
+SHARED = "pydsc._native._shared"  # Cython's own support code, compiled once for all
 CHECKED = bool(os.environ.get("PYDSC_BOUNDSCHECK"))
 DIRECTIVES = {
     "language_level": 3,
@@ -27,7 +29,7 @@ def extension(source: Path) -> Extension:
         [str(path) for path in [source, *sorted(Path("csrc").glob(f"{source.stem}*.c"))]],
         include_dirs=["csrc"],
         depends=sorted(str(path) for path in Path("csrc").glob("*.h")),
-        extra_compile_args=FLAGS + os.environ.get("PYDSC_CFLAGS", "").split(),
+        extra_compile_args=FLAGS,
     )
     if source.stem == "cpu":  # it records which sources the whole build was made from
         locate = runpy.run_path("pydsc/_native/locate.py")
@@ -41,7 +43,8 @@ setup(
     package_dir={"pydsc.hdl": "hdl"},
     package_data={"pydsc": ["py.typed"], "pydsc._native": ["*.pyi"]},
     ext_modules=cythonize(
-        [extension(source) for source in sorted(Path("pyx").glob("*.pyx"))],
+        [*map(extension, sorted(Path("pyx").glob("*.pyx"))), Extension(SHARED, [], extra_compile_args=FLAGS)],
+        shared_utility_qualified_name=SHARED,
         build_dir="build/cython",
         include_path=["pyx"],
         compiler_directives=DIRECTIVES,

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import hashlib
 import os
 import subprocess
 import sys
@@ -12,12 +13,13 @@ from unittest import mock
 import numpy as np
 
 from pydsc._arrays import Bits, Floats
-from pydsc._machine import SIMD_NAMES, simd_level
+from pydsc._machine import SIMD_NAMES, ordered_map, simd_level
 from pydsc.turbo import TurboCode
 
 from .common import at_least, at_most, best_times, run, table
 
 LENGTH, ITERATIONS, BATCH = 6144, 8, 64
+TARGETS = {"avx512": 130, "avx2": 80, "portable": 25}
 REQUEST = 4  # bits
 
 
@@ -49,7 +51,7 @@ def speed() -> None:
     code, (bits, llr) = TurboCode(LENGTH), channel(BATCH, 0.02)
     parity, rows = code.encode(bits), []
     cases = [(name, BATCH, 1) for name in SIMD_NAMES[simd_level() :: -1]]
-    cases += [(SIMD_NAMES[simd_level()], 1, 1), (SIMD_NAMES[simd_level()], BATCH, 2)]
+    cases.append((SIMD_NAMES[simd_level()], 1, 1))
 
     def decode(simd: str, blocks: int, threads: int, count: int) -> Bits:
         with mock.patch.dict(os.environ, PYDSC_SIMD=simd):
@@ -62,17 +64,28 @@ def speed() -> None:
         if itpp().peer_decode(peer) or (decode(*cases[0], count) != bits).any():
             sys.exit("a decoder gave wrong bits, so its speed means nothing")
         jobs = [functools.partial(decode, *case, count) for case in cases]
-        slow, *times = best_times(functools.partial(itpp().peer_decode, peer), *jobs, rounds=9)
+        slow, *times = best_times(functools.partial(itpp().peer_decode, peer), *jobs, rounds=15)
         rows.append((label, "IT++ LOGMAX", 1, 1, LENGTH * ITERATIONS / slow / 1e6, 1))
         for case, seconds in zip(cases, times, strict=True):
             gain = slow * case[1] / seconds
-            shown = at_least(gain, 75) if case == cases[0] and count < LENGTH else gain
+            target = TARGETS[case[0]] if case[1:] == (BATCH, 1) else 25 if case[1] == 1 else 0
+            shown = at_least(gain, target) if target and count < LENGTH else gain
             rows.append((label, *case, case[1] * LENGTH * ITERATIONS / seconds / 1e6, shown))
     heads = ("Parity", "Decoder", "Blocks", "Threads", "Mbit/s an iteration", "Times IT++")
     table(f"Decoding {LENGTH} bits, {ITERATIONS} iterations, no early stop", heads, rows)
     slow, fast = best_times(lambda: itpp().peer_encode(peer), lambda: code.encode(bits), rounds=30)
-    row = (BATCH * LENGTH / fast / 1e6, slow * BATCH / fast)
+    row = (BATCH * LENGTH / fast / 1e6, at_least(slow * BATCH / fast, 10))
     table(f"Encoding {BATCH} blocks", ("Mbit/s", "Times IT++"), [row])
+
+
+def threads() -> None:
+    code, (bits, llr) = TurboCode(LENGTH), channel(BATCH, 0.02)
+    parity, data = code.encode(bits)[:, : LENGTH // 4], bytes(1 << 24)
+    jobs = [functools.partial(code.decode, llr, parity, ITERATIONS, False, n) for n in (1, 2)]
+    jobs += [lambda n=n: list(ordered_map(hashlib.md5, [data] * 2, n)) for n in (1, 2)]
+    one, two, plain_one, plain_two = best_times(*jobs, rounds=60)
+    row = (at_least(one / two, 1.8), plain_one / plain_two)
+    table("Two threads over one", ("Turbo decoding", "MD5, as the machine's own limit"), [row])
 
 
 def parity_needed(code: TurboCode, flips: float, blocks: int, iterations: int) -> float:
@@ -112,4 +125,4 @@ def efficiency() -> None:
 
 
 if __name__ == "__main__":
-    run(speed, efficiency)
+    run(speed, threads, efficiency)

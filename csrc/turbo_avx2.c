@@ -6,4 +6,5 @@
 #define TARGET __attribute__((target("avx2")))
 #define KERNEL_NAME turbo_decode_avx2
 #include "turbo_iterate.h"
+#include "turbo_single.h"
 #endif

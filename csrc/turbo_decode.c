@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "float_mode.h"
+#include "rsc.h"
 #include "turbo_plan.h"
 
 /* `memory` holds 3 * length + 2 * grid integers. */
@@ -53,9 +54,17 @@ int turbo_decode(const turbo_code *code, const turbo_batch *batch, simd_level ca
         done = batch->attempts % 16 > 8 ? batch->attempts : batch->attempts / 16 * 16;
         status = turbo_decode_avx512(code, &plan, batch, 0, done);
     }
-    if (level >= SIMD_AVX2 && !status && done < batch->attempts) {
-        status = turbo_decode_avx2(code, &plan, batch, done, batch->attempts);
-        done = batch->attempts;
+    if (level >= SIMD_AVX2 && !status) {
+        /* Up to three blocks go faster one by one, unless the parity is dense. */
+        const size_t left = (batch->attempts - done) % 8, alone = 2 * batch->grid > code->length ? 2 : 3;
+        const size_t in_lanes = batch->attempts - (left > 4 ? 0 : left);
+        if (done < in_lanes)
+            status = turbo_decode_avx2(code, &plan, batch, done, in_lanes);
+        done = in_lanes;
+        if (!status && done < batch->attempts && left <= alone && rsc_is_default(code->rsc)) {
+            status = turbo_decode_single(code, &plan, batch, done, batch->attempts);
+            done = batch->attempts;
+        }
     }
 #else
     (void)cap;

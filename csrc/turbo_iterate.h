@@ -20,6 +20,14 @@ INLINE lanes soft_from_llr(lanes llr)
     return with_sign((odds - 1.0f) / (odds + 1.0f), sign_of(llr));
 }
 
+INLINE soft_bit first_soft_bit(lanes value, int is_llr)
+{
+    if (is_llr)
+        value = soft_from_llr(value);
+    value = with_sign(at_most(at_least(magnitude_of(value), MESSAGE_MIN), CHANNEL_MAX), sign_of(value));
+    return (soft_bit){value, value};
+}
+
 /* Lanes beyond `count` repeat the first block. */
 static TARGET void load_blocks(const turbo_code *code, const turbo_plan *plan, const turbo_batch *batch,
                                size_t first, int count, const workspace *work)
@@ -37,10 +45,7 @@ static TARGET void load_blocks(const turbo_code *code, const turbo_plan *plan, c
         lanes value = {0};
         UNROLL for (int lane = 0; lane < LANES; lane++)
             value[lane] = soft[lane][k];
-        if (batch->is_llr)
-            value = soft_from_llr(value);
-        value = with_sign(at_most(at_least(magnitude_of(value), MESSAGE_MIN), CHANNEL_MAX), sign_of(value));
-        work->bcjr.bits[k] = (soft_bit){value, value};
+        work->bcjr.bits[k] = first_soft_bit(value, batch->is_llr);
     }
     for (int encoder = 0; encoder < 2; encoder++)
         for (int32_t segment = 0; segment < plan->trellis[encoder].segments; segment++) {

@@ -37,6 +37,6 @@ static inline int rsc_period(rsc_code rsc)
 /* Decode attempts [first, last) of a batch. */
 typedef int turbo_kernel(const turbo_code *code, const turbo_plan *plan, const turbo_batch *batch,
                          size_t first, size_t last);
-turbo_kernel turbo_decode_portable, turbo_decode_avx2, turbo_decode_avx512;
+turbo_kernel turbo_decode_portable, turbo_decode_avx2, turbo_decode_avx512, turbo_decode_single;
 
 #endif

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from functools import partial
 from pathlib import Path
 
 from myhdl import ConversionWarning
@@ -10,6 +11,7 @@ from pydsc._atomic import staged_files
 from pydsc._checks import one_of
 
 from ._designs import Design, design
+from ._parts import on_short_stack
 
 
 def convert(
@@ -34,7 +36,8 @@ def write(core: Design, folder: Path, language: str = "verilog", testbench: bool
     settings = {"testbench": testbench} if language == "verilog" else {}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Output port is read internally", ConversionWarning)
-        top.convert(
+        converting = partial(
+            top.convert,
             language,
             path=str(folder),
             name=core.name,
@@ -42,3 +45,4 @@ def write(core: Design, folder: Path, language: str = "verilog", testbench: bool
             header=f"{remark} {core.name}, made by pydsc with {chosen}",
             **settings,
         )
+        on_short_stack(converting)

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from myhdl import ResetSignal
@@ -15,7 +16,7 @@ from pydsc.turbo._interleavers import qpp_parameters
 from pydsc.turbo._slepian_wolf import LONGEST_BLOCK
 
 from . import _front, _sensing, _turbo
-from ._parts import Block, Stream, Wire, below, flag, signed
+from ._parts import Block, Stream, Wire, below, flag, on_short_stack, signed
 
 _Plan = tuple[dict[str, Wire], dict[str, Wire], dict[str, object]]  # in, out, the core's arguments
 
@@ -46,7 +47,8 @@ class Design:
     def instance(self) -> Block:
         """Return the core as a MyHDL block on these ports."""
         streams = (*self.inputs.values(), *self.outputs.values())
-        return CORES[self.name][0](self.clock, self.reset, *streams, *self._arguments.values())
+        arguments = (self.clock, self.reset, *streams, *self._arguments.values())
+        return on_short_stack(partial(CORES[self.name][0], *arguments))
 
 
 def design(name: str, **parameters: object) -> Design:

@@ -1,11 +1,19 @@
 """What the cores are made of: streams, memories and counters."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeAlias
 
 from myhdl import Signal, always, always_comb, always_seq, block, instances, intbv
 
 Wire: TypeAlias = Any
 Block: TypeAlias = Any
+
+
+def on_short_stack(work: Callable[[], Any]) -> Any:
+    """MyHDL reads the source of every frame above each process that it makes, which is slow."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(work).result()
 
 
 def flag() -> Wire:

@@ -1,52 +1,46 @@
-"""Fast ECG and EEG compression."""
+"""Fast ECG and EEG compression. Each name is imported when it is first used."""
 
 import os
 from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING
 
-from . import _native, metrics  # noqa: F401  (first, so that a checkout without kernels says so)
-from ._api import decode, decode_pieces, encode
-from ._files import Writer, decode_file, encode_file, verify
+from . import _native, errors  # noqa: F401  (now, so that a checkout without kernels says so)
 from .errors import PydscError, PydscWarning
-from .io import read, write
-from .recording import Channel, Recording
 
 if TYPE_CHECKING:
-    from . import beats, link, recovery, sensing, study, synthetic, transforms, turbo
+    from . import beats, ecosystem, link, metrics, recovery, sensing, study, synthetic, transforms, turbo
+    from ._api import decode, decode_pieces, encode
+    from ._files import Writer, decode_file, encode_file, verify
+    from ._folders import Outcome, decode_folder, encode_folder, verify_folder
+    from .io import read, write
+    from .recording import Channel, Recording
 
 __version__ = "0.1.0"
 __all__ = [
-    "Channel",
-    "PydscError",
-    "PydscWarning",
-    "Recording",
-    "Writer",
-    "beats",
-    "decode",
-    "decode_file",
-    "decode_pieces",
-    "encode",
-    "encode_file",
-    "link",
-    "metrics",
-    "read",
-    "recovery",
-    "sensing",
-    "study",
-    "synthetic",
-    "transforms",
-    "turbo",
-    "verify",
-    "write",
+    "Channel", "Outcome", "PydscError", "PydscWarning", "Recording", "Writer", "beats", "decode", "decode_file",
+    "decode_folder", "decode_pieces", "ecosystem", "encode", "encode_file", "encode_folder", "errors", "link", "metrics", "read", "recovery", "sensing",
+    "study", "synthetic", "transforms", "turbo", "verify", "verify_folder", "write",
 ]
+_HOMES = {
+    "_api": ("decode", "decode_pieces", "encode"),
+    "_files": ("Writer", "decode_file", "encode_file", "verify"),
+    "_folders": ("Outcome", "decode_folder", "encode_folder", "verify_folder"),
+    "io": ("read", "write"),
+    "recording": ("Channel", "Recording"),
+}
 
 if not os.path.isdir(os.path.join(__path__[0], "hdl")):  # a checkout has it beside the package
     __path__.append(os.path.dirname(__path__[0]))
 
 
-def __getattr__(name: str) -> ModuleType:
-    """Import a public submodule when it is first used."""
+def __getattr__(name: str) -> object:
+    for home, names in _HOMES.items():
+        if name in names:
+            return globals().setdefault(name, getattr(import_module(f"{__name__}.{home}"), name))
     if name in __all__ or name == "hdl":
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

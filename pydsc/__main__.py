@@ -1,7 +1,6 @@
 """``python -m pydsc``."""
 
-import sys
+from .cli import program
 
-from .cli import main
-
-sys.exit(main())
+if __name__ == "__main__":
+    program()

@@ -183,5 +183,8 @@ def omp(const double[:, ::1] atoms not None, const double[::1] b not None, int m
             step = -x[count]
             daxpy(&m, &step, &directions[count, 0], &ONE, &residual[0], &ONE)
             count += 1
+            if count % 16 == 0:
+                with gil:
+                    PyErr_CheckSignals()
         dtrsv("U", "N", "N", &count, &triangle[0, 0], &size, &x[0], &ONE)
     return chosen.base[:count], x.base[:count]

@@ -18,6 +18,7 @@ from . import missing
 from .request import Request, lossless
 
 _MANY_BITS = 2.5  # a sample
+_BEST_OVER_FAST = 0.55  # the default lossless level is hardly ever smaller than this
 _HAS_GAPS = 1
 _UNLIMITED = 2  # the original itself lies outside its channel's limits
 
@@ -52,7 +53,9 @@ def encode_chunk(
         return encode_chunk(channels, placement, samples, lossless())
     payload = preamble + coded.payload
     if codec.yields_to_lossless and 8 * len(payload) > _MANY_BITS * samples.size:
-        return min(payload, encode_chunk(channels, placement, samples, lossless()), key=len)
+        quick = encode_chunk(channels, placement, samples, lossless(level="fast"))
+        if len(payload) > _BEST_OVER_FAST * len(quick):
+            return min(payload, encode_chunk(channels, placement, samples, lossless()), key=len)
     return payload
 
 

@@ -31,9 +31,9 @@ class Request:
         return Header(description, stated, exact)
 
 
-def lossless() -> Request:
+def lossless(**options: object) -> Request:
     """Return the request for channels that must stay exact."""
-    return Request(registry.LOSSLESS, registry.encode_options(registry.LOSSLESS, {}), Target())
+    return Request(registry.LOSSLESS, registry.encode_options(registry.LOSSLESS, options), Target())
 
 
 def make_request(

@@ -9,22 +9,23 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from typing import NoReturn
 
 from .. import __version__
 from ..errors import PydscError, PydscWarning
-from . import compare, decode, demo, encode, hdl, info, verify
 from .console import complain
 
 _COMMANDS = {
-    "encode": encode,
-    "decode": decode,
-    "info": info,
-    "verify": verify,
-    "compare": compare,
-    "demo": demo,
-    "hdl": hdl,
+    "encode": "compress recordings, or whole folders",
+    "decode": "decompress a .dsc file, or a whole folder",
+    "info": "describe a .dsc file",
+    "verify": "check .dsc files for damage",
+    "compare": "find which codec suits your recordings",
+    "demo": "compress a synthetic ECG, and plot it",
+    "hdl": "convert, co-simulate or synthesise the hardware cores",
 }
+_INTERRUPTED = 130
 
 
 class _Parser(argparse.ArgumentParser):
@@ -38,16 +39,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="pydsc", description="Compress ECG and EEG recordings.")
     parser.add_argument("--version", action="version", version=f"pydsc {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, module in _COMMANDS.items():
-        module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
-    parsed = parser.parse_args(arguments)
+    words = sys.argv[1:] if arguments is None else list(arguments)
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary)
+        if words[:1] == [name]:  # only the one that is wanted is imported
+            module = import_module(f"{__name__}.{name}")
+            command.description = module.__doc__
+            module.configure(command)
+    parsed = parser.parse_args(words)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack a label's letters
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings(), _interrupted_by_termination():
             warnings.simplefilter("always", PydscWarning)
             warnings.showwarning = lambda message, *_, **__: complain("warning", message)
-            code: int = _COMMANDS[parsed.command].run(parsed)
+            code: int = module.run(parsed)
             sys.stdout.flush()
             return code
     except BrokenPipeError:
@@ -58,8 +64,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         complain("error", "out of memory")
     except KeyboardInterrupt:
         complain("error", "interrupted")
-        return 130
+        return _INTERRUPTED
     return 1
+
+
+def program() -> NoReturn:
+    """Run the command as a process. After Ctrl-C, it does not wait for threads to end their chunks."""
+    if (code := main()) == _INTERRUPTED:
+        sys.stdout.flush()
+        os._exit(code)
+    sys.exit(code)
 
 
 @contextmanager

@@ -18,6 +18,7 @@ _FEWEST_IN_BLOCK, _MOST_IN_BLOCK = 4000, 500_000  # samples
 _BEAT_ROUNDS = 6
 _MOMENTUM = 0.25
 _FEWEST_BEATS = 4
+_QRS, _STEEPER = 0.06, 2.2  # seconds each side of a peak, and their steps' power over the mean
 _LEAST_EXPLAINED = 0.3  # of the energy of the signal's steps, or else it has no beats
 # A smoother with a fixed lag learns from the last minute, every ten seconds.
 _MEMORY_SECONDS, _RELEARN_SECONDS, _CONTEXT_SECONDS = 60, 10, 5
@@ -165,7 +166,14 @@ def _recover(
 
 
 def _find_beats(signal: Floats, fs: float) -> Int64s:
-    return detect(signal, fs) if LOWEST_RATE <= fs <= HIGHEST_RATE else np.zeros(0, np.int64)
+    """A detector finds something in any signal, so its beats must also be where the steps are."""
+    peaks = detect(signal, fs) if LOWEST_RATE <= fs <= HIGHEST_RATE else np.zeros(0, np.int64)
+    if not len(peaks):
+        return peaks
+    energy, reach = np.cumsum(np.square(np.diff(signal, prepend=signal[0]))), round(_QRS * fs)
+    edges = np.clip(peaks[:, None] + [-reach, reach], 0, len(signal) - 1)
+    near = np.cumsum(np.diff(energy[edges]))[-1] / (2 * reach * len(peaks))
+    return peaks if near > _STEEPER * energy[-1] / len(signal) else peaks[:0]
 
 
 def _step_energy(signal: Floats) -> float:

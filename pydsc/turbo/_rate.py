@@ -1,4 +1,4 @@
-"""How much parity to send when the receiver cannot ask for more."""
+"""How much parity a block will need."""
 
 import numpy as np
 
@@ -16,6 +16,17 @@ def from_surprise(plan: Blocks, soft: Float32s, blocks: Bits) -> Int32s:
     """
     ideal = surprise(soft, blocks)
     estimate = 1.12 * ideal + 0.17 * np.sqrt(ideal * plan.capacity) + 16
+    return plan.round_up(np.where(((soft < 0) == blocks).all(axis=1), 0, estimate))
+
+
+def first_request(plan: Blocks, soft: Float32s, blocks: Bits) -> Int32s:
+    """Return where a played feedback channel starts asking.
+
+    On the same records, starting here and not at the ideal saves two attempts in three, for 0.3%
+    more parity.
+    """
+    ideal = surprise(soft, blocks)
+    estimate = np.floor(1.1 * ideal + 0.04 * np.sqrt(ideal * plan.capacity))
     return plan.round_up(np.where(((soft < 0) == blocks).all(axis=1), 0, estimate))
 
 

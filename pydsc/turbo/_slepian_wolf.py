@@ -141,14 +141,14 @@ def entropy(soft: Float32s) -> Floats:
 def play_feedback(plan: Blocks, soft: Float32s, blocks: Bits, first: Floats | Ints) -> Int32s:
     """Return the shares at which a receiver that asks for `first`, then ever more, would stop.
 
-    Spare SIMD lanes try a block's next few requests at once.
+    Spare SIMD lanes try a block's next few requests at once, which never changes the result.
     """
     parity, crcs = plan.code.encode(blocks), np.array([checksum(block) for block in blocks])
     asked, shares = plan.round_up(first), np.full(plan.number, plan.capacity, np.int32)
     waiting = np.flatnonzero(asked < plan.capacity)
     while len(waiting):
         ladder = [asked[waiting]]
-        for _ in range(max(1, _LANES // len(waiting))):
+        for _ in range(2 if len(waiting) == 1 else max(1, _LANES // 2 // len(waiting))):
             ladder.append(plan.round_up(ladder[-1] + np.maximum(ladder[-1] // 50, 6)))
         asked[waiting] = ladder.pop()
         rows, counts = np.tile(waiting, len(ladder)).astype(np.int32), np.concatenate(ladder)

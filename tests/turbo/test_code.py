@@ -196,3 +196,21 @@ def test_an_unknown_instruction_set_is_named(monkeypatch):
     monkeypatch.setenv("PYDSC_SIMD", "mmx")
     with pytest.raises(PydscError, match="PYDSC_SIMD must be one of portable, avx2, avx512"):
         TurboCode(8).decode(np.zeros(8), [])
+
+
+@pytest.mark.parametrize("length", [1, 7, 40, 1001])
+@pytest.mark.parametrize("share", [0, 0.02, 0.3, 1, 2])
+def test_every_kernel_passes_the_same_messages(random, length, share):
+    code, count = TurboCode(length), int(share * length)
+    soft = np.float32(random.uniform(-1, 1, (16, length)) ** 3 * random.choice([1, 1e3], length))
+    parity, received = code.encode(soft < 0.01), np.int32(random.integers(count * 3 // 4, count + 1, 16))
+
+    def outcome(blocks, simd):
+        messages, rows = np.zeros((blocks, length), np.float32), np.arange(blocks, dtype=np.int32)
+        settings = {"grid": count, "is_llr": False, "iterations": 5, "early_stop": True}
+        found = code._kernel.decode(soft, parity, rows, received[:blocks], simd=simd, messages=messages, **settings)
+        return *found, messages.view(np.int32)
+
+    for blocks, simd in ((1, 1), (2, 1), (4, 1), (10, 1), (16, 2)):
+        for got, wanted in zip(outcome(blocks, simd), outcome(16, 0), strict=True):
+            np.testing.assert_array_equal(got, wanted[:blocks])

@@ -6,13 +6,10 @@ from ..._arrays import Bits, Int32s
 from ..._native.entropy import Decoder, Encoder
 from ..._wire import Cursor, counted, expect
 from ...turbo import _rate
-from ...turbo._slepian_wolf import play_feedback, surprise
+from ...turbo._slepian_wolf import play_feedback
 from .exchange import Batch, Transfer
 from .options import Options
 
-# No turbo code of these lengths gets closer than this to an ideal code, so requests for less
-# would only fail.
-_FIRST_REQUEST = 1.06
 
 
 def settle(transfer: Transfer, options: Options) -> list[Int32s]:
@@ -21,8 +18,7 @@ def settle(transfer: Transfer, options: Options) -> list[Int32s]:
     for batch in transfer.recover():
         soft, blocks = batch.soft_bits(), batch.blocks()
         if options.feedback:
-            right = ((soft < 0) == blocks).all(axis=1)
-            first = np.where(right, 0, np.floor(_FIRST_REQUEST * surprise(soft, blocks)))
+            first = _rate.first_request(batch.plan, soft, blocks)
             shares.append(play_feedback(batch.plan, soft, blocks, first))
         else:
             estimator = _rate.published if options.estimator == "published" else _rate.from_surprise

@@ -1,0 +1,254 @@
+/* One block of the default code on AVX2, with the 16 states across the lanes.
+ *
+ * Every value is that of bcjr.h, from the same operations in the same order. Only the two
+ * recursions go state by state: their sums are then taken eight segments at a time, and the
+ * messages are passed on eight steps at a time.
+ */
+#include <string.h>
+
+#define PERIOD 15
+#define SUMS 17 /* a segment has one for each column, one for its last step, and the total */
+
+/* The upper half of the masks are those that the step with parity reaches through an odd mask. */
+typedef struct {
+    lanes low, high;
+} states;
+
+typedef struct {
+    int_lanes rewound[PERIOD][2], column[PERIOD][2];
+    int32_t vectors;        /* of eight steps */
+    soft_bit *bits[2];      /* in each encoder's order */
+    int32_t *from[2];       /* where a step's message lies among the other encoder's floats */
+    int32_t *sum_at[2];     /* where its `involved` lies in `sums` */
+    float *parity[2], *message;
+    states *forward, *terms; /* `forward` is overwritten by the products */
+    lanes *sums;
+    uint16_t *decision;
+} single_workspace;
+
+INLINE lanes pick(states from, int_lanes index)
+{
+    return _mm256_blendv_ps(_mm256_permutevar8x32_ps(from.low, (__m256i)index),
+                            _mm256_permutevar8x32_ps(from.high, (__m256i)index), (__m256)(index << 28));
+}
+
+/* Rewind every mask by `steps`. The empty mask's soft bit is always 1. */
+INLINE states rewound_by(const single_workspace *work, states from, int steps)
+{
+    const int_lanes *index = work->rewound[steps];
+    return (states){_mm256_blend_ps(pick(from, index[0]), splat(1.0f), 1), pick(from, index[1])};
+}
+
+/* Masks that differ in their lowest bit meet in a butterfly. */
+INLINE lanes partners(lanes v) { return _mm256_permute_ps(v, 0xB1); }
+
+INLINE states through_punctured(const single_workspace *work, states metric, int32_t first, int32_t end)
+{
+    for (int back = 0; back < PERIOD && back < end - first; back++) {
+        lanes factor = splat(work->message[end - 1 - back]);
+        for (int32_t k = end - 1 - back - PERIOD; k >= first; k -= PERIOD)
+            factor *= work->message[k];
+        metric.low *= _mm256_blendv_ps(splat(1.0f), factor, (__m256)work->column[back][0]);
+        metric.high *= _mm256_blendv_ps(splat(1.0f), factor, (__m256)work->column[back][1]);
+    }
+    return metric;
+}
+
+INLINE void recursions(const single_workspace *work, const trellis_plan *trellis, const float *parities)
+{
+    states carried = {splat(1.0f), splat(1.0f)};
+    for (int32_t segment = 0, first = 0; segment < trellis->segments; segment++) {
+        const int32_t end = trellis->end[segment];
+        const states metric = through_punctured(work, rewound_by(work, carried, (end - first + 1) % PERIOD), first, end);
+        work->forward[segment] = metric;
+        const float input = work->message[end], parity = parities[segment], both = input * parity;
+        const lanes scale = splat(KEEP / (1.0f + both * metric.low[1]));
+        carried.low = metric.low * scale + partners(metric.low) * (both * scale);
+        carried.high = metric.high * (input * scale) + partners(metric.high) * (parity * scale);
+        first = end + 1;
+    }
+
+    carried = (states){{1.0f}, {0}};
+    for (int32_t segment = trellis->segments - 1; segment >= 0; segment--) {
+        const int32_t first = segment ? trellis->end[segment - 1] + 1 : 0, end = trellis->end[segment];
+        const float input = work->message[end], parity = parities[segment], both = input * parity;
+        const states forward = work->forward[segment];
+        const states with_input = {partners(carried.low) * both, carried.high * input};
+        states metric = {with_input.low + carried.low, with_input.high + partners(carried.high) * parity};
+        work->terms[segment] = (states){forward.low * with_input.low, forward.high * with_input.high};
+        work->forward[segment] = (states){forward.low * metric.low, forward.high * metric.high};
+        const float scale = KEEP / metric.low[0];
+        metric = through_punctured(work, metric, first, end);
+        metric = (states){metric.low * scale, metric.high * scale};
+        carried = rewound_by(work, metric, PERIOD - 1 - (end - first) % PERIOD);
+    }
+}
+
+/* From eight segments' states to each state's eight segments. */
+INLINE void transpose(const states *rows, lanes *columns)
+{
+    UNROLL for (int quarter = 0; quarter < 4; quarter++) {
+        lanes r[4];
+        UNROLL for (int i = 0; i < 4; i++)
+            r[i] = _mm256_loadu2_m128((const float *)&rows[i + 4] + 4 * quarter, (const float *)&rows[i] + 4 * quarter);
+        const lanes a = _mm256_unpacklo_ps(r[0], r[1]), b = _mm256_unpacklo_ps(r[2], r[3]);
+        const lanes c = _mm256_unpackhi_ps(r[0], r[1]), d = _mm256_unpackhi_ps(r[2], r[3]);
+        columns[4 * quarter] = _mm256_shuffle_ps(a, b, 0x44);
+        columns[4 * quarter + 1] = _mm256_shuffle_ps(a, b, 0xEE);
+        columns[4 * quarter + 2] = _mm256_shuffle_ps(c, d, 0x44);
+        columns[4 * quarter + 3] = _mm256_shuffle_ps(c, d, 0xEE);
+    }
+}
+
+/* The first group of sums is for the steps after the last parity bit. */
+INLINE void sum_segments(const single_workspace *work, int32_t segments)
+{
+    for (int32_t first = 0; first < segments; first += 8) {
+        lanes *sums = work->sums + (first / 8 + 1) * SUMS, product[16], terms[16];
+        transpose(work->terms + first, terms);
+        sums[PERIOD] = sum_of(terms, 16);
+        transpose(work->forward + first, product);
+        sums[PERIOD + 1] = sum_of(product, 16);
+        unsigned column = 1;
+        UNROLL for (int back = 0; back < PERIOD; back++, column = next_column(RSC_DEFAULT, column)) {
+            int count = 0;
+            UNROLL for (unsigned mask = 1; mask < 16; mask++)
+                if (__builtin_parity(mask & column))
+                    terms[count++] = product[mask];
+            sums[back] = sum_of(terms, 8);
+        }
+    }
+}
+
+INLINE lanes fetch(const void *values, const int32_t *at)
+{
+    const float *v = values;
+    return (lanes){v[at[0]], v[at[1]], v[at[2]], v[at[3]], v[at[4]], v[at[5]], v[at[6]], v[at[7]]};
+}
+
+static TARGET void single_component(const single_workspace *work, const turbo_plan *plan, int encoder, int decide)
+{
+    const bcjr_memory memory = {work->bits[encoder], NULL, work->decision};
+    const int32_t *from = work->from[encoder], *at = work->sum_at[encoder], vectors = work->vectors;
+    for (int32_t v = 0; v < vectors; v++)
+        ((lanes *)work->message)[v] = memory.bits[v].message = fetch(work->bits[!encoder], from + 8 * v);
+    recursions(work, &plan->trellis[encoder], work->parity[encoder]);
+    sum_segments(work, plan->trellis[encoder].segments);
+    for (int32_t v = 0; v < vectors; v++)
+        pass_on(&memory, v, fetch(work->sums, at + 8 * (vectors + v)), fetch(work->sums, at + 8 * v), decide);
+}
+
+/* A step's message is the ninth to sixteenth float of its soft_bit. */
+INLINE int32_t message_at(int32_t step) { return step / 8 * 16 + 8 + step % 8; }
+
+static TARGET void single_tables(const turbo_code *code, const turbo_plan *plan, single_workspace *work)
+{
+    unsigned column = 1;
+    for (int n = 0; n < PERIOD; n++, column = next_column(RSC_DEFAULT, column))
+        for (unsigned mask = 0; mask < 16; mask++) {
+            work->rewound[n][mask / 8][mask % 8] = plan->rewound[n][mask];
+            work->column[n][mask / 8][mask % 8] = -__builtin_parity(mask & column);
+        }
+    work->sums[PERIOD + 1] = splat(1.0f);
+    for (int32_t k = 0; k < code->length; k++) {
+        work->from[1][k] = message_at(code->interleaver[k]);
+        work->from[0][code->interleaver[k]] = message_at(k);
+    }
+    for (int encoder = 0; encoder < 2; encoder++) {
+        int32_t *involved = work->sum_at[encoder], *total = involved + 8 * work->vectors, k = 0;
+        for (int32_t segment = 0; segment < plan->trellis[encoder].segments; segment++) {
+            const int32_t end = plan->trellis[encoder].end[segment], base = (segment / 8 + 1) * SUMS * 8 + segment % 8;
+            for (; k <= end; k++) {
+                involved[k] = base + 8 * (k == end ? PERIOD : (end - 1 - k) % PERIOD);
+                total[k] = base + 8 * (PERIOD + 1);
+            }
+        }
+        for (; k < 8 * work->vectors; k++)
+            total[k] = 8 * (PERIOD + 1);
+    }
+}
+
+static TARGET void single_load(const turbo_code *code, const turbo_plan *plan, const turbo_batch *batch,
+                               size_t attempt, const single_workspace *work)
+{
+    const size_t row = (size_t)batch->source[attempt], length = (size_t)code->length;
+    memcpy(work->message, batch->soft + row * length, length * sizeof(float));
+    for (int32_t v = 0; v < work->vectors; v++)
+        work->bits[0][v] = first_soft_bit(((lanes *)work->message)[v], batch->is_llr);
+    for (int32_t v = 0; v < work->vectors; v++)
+        work->bits[1][v].channel = work->bits[1][v].message = fetch(work->bits[0], work->from[1] + 8 * v);
+    for (int encoder = 0; encoder < 2; encoder++)
+        for (int32_t segment = 0; segment < plan->trellis[encoder].segments; segment++) {
+            const int32_t slot = plan->trellis[encoder].slot[segment];
+            const int arrived = slot < batch->received[attempt];
+            work->parity[encoder][segment] = arrived ? 1 - 2 * (batch->parity[row * batch->parity_stride + slot] != 0) : 0;
+        }
+}
+
+/* Write the decisions out, and say whether they encode to the parity received. */
+static TARGET int single_decide(const turbo_code *code, const turbo_plan *plan, const single_workspace *work,
+                                uint8_t *restrict bits)
+{
+    for (int32_t k = 0; k < code->length; k++)
+        bits[code->interleaver[k]] = work->decision[k >> 3] >> (k & 7) & 1;
+    for (int encoder = 0; encoder < 2; encoder++) {
+        const trellis_plan *trellis = &plan->trellis[encoder];
+        rsc_state state = {{0}};
+        for (int32_t segment = 0, k = 0; segment < trellis->segments; segment++) {
+            int encoded = 0;
+            for (; k <= trellis->end[segment]; k++)
+                encoded = (int)rsc_step(RSC_DEFAULT, &state, bits[trellis->bit[k]]);
+            if (work->parity[encoder][segment] == (float)(2 * encoded - 1))
+                return 0;
+        }
+    }
+    return 1;
+}
+
+static void *carve(lanes **unused, size_t vectors)
+{
+    *unused += vectors;
+    return *unused - vectors;
+}
+
+TARGET int turbo_decode_single(const turbo_code *code, const turbo_plan *plan, const turbo_batch *batch,
+                               size_t first, size_t last)
+{
+    const int32_t most = plan->trellis[plan->trellis[1].segments > plan->trellis[0].segments].segments;
+    const size_t length = (size_t)code->length, vectors = (length + 7) / 8, groups = (size_t)most / 8 + 2;
+    char *memory = calloc(12 * vectors + (34 + SUMS) * groups + 2, sizeof(lanes));
+    if (!memory)
+        return -1;
+    lanes *unused = (lanes *)(memory + (-(uintptr_t)memory & 63));
+    single_workspace work = {.vectors = (int32_t)vectors};
+    for (int encoder = 0; encoder < 2; encoder++) {
+        work.bits[encoder] = carve(&unused, 2 * vectors);
+        work.from[encoder] = carve(&unused, vectors);
+        work.sum_at[encoder] = carve(&unused, 2 * vectors);
+        work.parity[encoder] = carve(&unused, groups);
+    }
+    work.forward = carve(&unused, 16 * groups);
+    work.terms = carve(&unused, 16 * groups);
+    work.sums = carve(&unused, SUMS * groups);
+    work.message = carve(&unused, vectors);
+    work.decision = carve(&unused, vectors);
+    single_tables(code, plan, &work);
+
+    for (size_t attempt = first; attempt < last; attempt++) {
+        single_load(code, plan, batch, attempt, &work);
+        int iteration = 0, converged = 0, is_last = 0;
+        while (!converged && !is_last) {
+            is_last = ++iteration >= batch->iterations;
+            single_component(&work, plan, 0, 0);
+            single_component(&work, plan, 1, 1);
+            if (is_last || batch->early_stop)
+                converged = single_decide(code, plan, &work, batch->bits + attempt * length);
+        }
+        batch->converged[attempt] = (uint8_t)converged;
+        batch->iterations_run[attempt] = iteration;
+        for (size_t k = 0; batch->messages && k < length; k++)
+            batch->messages[attempt * length + k] = ((const float *)work.bits[1])[work.from[0][k]];
+    }
+    free(memory);
+    return 0;
+}
