@@ -7,7 +7,6 @@ Published values are for CHB-MIT. Windows last 10 s, and are measured only in ea
 import functools
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -158,14 +157,9 @@ def times() -> None:
 
 def comparison() -> None:
     path = min((data_folder() / "eegmmidb").glob("*.edf"), key=lambda path: path.stat().st_size)
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "pydsc", "compare", path, "-o", f"{folder}/r.html"]
-        seconds = timed(subprocess.check_output, command)[1]
-    table(
-        "pydsc compare with a page, on a minute of 64 channels",
-        ["Seconds"],
-        [[at_most(seconds, 30)]],
-    )
+    command = [sys.executable, "-m", "pydsc", "compare", path]
+    seconds = timed(subprocess.check_output, command)[1]
+    table("pydsc compare on a minute of 64 channels", ["Seconds"], [[at_most(seconds, 30)]])
 
 
 if __name__ == "__main__":

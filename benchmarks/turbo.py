@@ -2,7 +2,6 @@
 
 import ctypes
 import functools
-import hashlib
 import os
 import subprocess
 import sys
@@ -50,14 +49,14 @@ def peer_for(code: TurboCode, bits: Bits, llr: Floats, count: int) -> ctypes.c_v
 def speed() -> None:
     code, (bits, llr) = TurboCode(LENGTH), channel(BATCH, 0.02)
     parity, rows = code.encode(bits), []
-    cases = [(name, BATCH, 1) for name in SIMD_NAMES[simd_level() :: -1]]
-    cases.append((SIMD_NAMES[simd_level()], 1, 1))
+    cases = [(name, BATCH) for name in SIMD_NAMES[simd_level() :: -1]]
+    cases.append((SIMD_NAMES[simd_level()], 1))
 
-    def decode(simd: str, blocks: int, threads: int, count: int) -> Bits:
+    def decode(simd: str, blocks: int, count: int) -> Bits:
+        """Decode the whole batch, in calls of this many blocks."""
         with mock.patch.dict(os.environ, PYDSC_SIMD=simd):
-            return code.decode(
-                llr[:blocks], parity[:blocks, :count], ITERATIONS, False, threads
-            ).bits
+            parts = (slice(first, first + blocks) for first in range(0, BATCH, blocks))
+            return np.vstack([code.decode(llr[p], parity[p, :count], ITERATIONS, False, 1).bits for p in parts])
 
     for label, count in (("a quarter of the block", LENGTH // 4), ("unpunctured", 2 * LENGTH)):
         peer = peer_for(code, bits[0], llr[0], count)
@@ -65,13 +64,13 @@ def speed() -> None:
             sys.exit("a decoder gave wrong bits, so its speed means nothing")
         jobs = [functools.partial(decode, *case, count) for case in cases]
         slow, *times = best_times(functools.partial(itpp().peer_decode, peer), *jobs, rounds=15)
-        rows.append((label, "IT++ LOGMAX", 1, 1, LENGTH * ITERATIONS / slow / 1e6, 1))
+        rows.append((label, "IT++ LOGMAX", 1, LENGTH * ITERATIONS / slow / 1e6, 1))
         for case, seconds in zip(cases, times, strict=True):
-            gain = slow * case[1] / seconds
-            target = TARGETS[case[0]] if case[1:] == (BATCH, 1) else 25 if case[1] == 1 else 0
-            shown = at_least(gain, target) if target and count < LENGTH else gain
-            rows.append((label, *case, case[1] * LENGTH * ITERATIONS / seconds / 1e6, shown))
-    heads = ("Parity", "Decoder", "Blocks", "Threads", "Mbit/s an iteration", "Times IT++")
+            gain = slow * BATCH / seconds
+            target = TARGETS[case[0]] if case[1] == BATCH else 25
+            shown = at_least(gain, target) if count < LENGTH else gain
+            rows.append((label, *case, BATCH * LENGTH * ITERATIONS / seconds / 1e6, shown))
+    heads = ("Parity", "Decoder", "Blocks a call", "Mbit/s an iteration", "Times IT++")
     table(f"Decoding {LENGTH} bits, {ITERATIONS} iterations, no early stop", heads, rows)
     slow, fast = best_times(lambda: itpp().peer_encode(peer), lambda: code.encode(bits), rounds=30)
     row = (BATCH * LENGTH / fast / 1e6, at_least(slow * BATCH / fast, 10))
@@ -80,12 +79,12 @@ def speed() -> None:
 
 def threads() -> None:
     code, (bits, llr) = TurboCode(LENGTH), channel(BATCH, 0.02)
-    parity, data = code.encode(bits)[:, : LENGTH // 4], bytes(1 << 24)
+    parity, data = code.encode(bits)[:, : LENGTH // 4], np.ones((500, 500))
     jobs = [functools.partial(code.decode, llr, parity, ITERATIONS, False, n) for n in (1, 2)]
-    jobs += [lambda n=n: list(ordered_map(hashlib.md5, [data] * 2, n)) for n in (1, 2)]
+    jobs += [lambda n=n: list(ordered_map(np.linalg.multi_dot, [[data] * 3] * 2, n)) for n in (1, 2)]
     one, two, plain_one, plain_two = best_times(*jobs, rounds=60)
     row = (at_least(one / two, 1.8), plain_one / plain_two)
-    table("Two threads over one", ("Turbo decoding", "MD5, as the machine's own limit"), [row])
+    table("Two threads over one", ("Turbo decoding", "Matrix products, as the machine's own limit"), [row])
 
 
 def parity_needed(code: TurboCode, flips: float, blocks: int, iterations: int) -> float:

@@ -40,6 +40,17 @@ INLINE unsigned negative_lanes(int_lanes v) { return _mm512_movepi32_mask((__m51
 INLINE lanes at_least(lanes v, float bound) { return _mm256_max_ps(v, splat(bound)); }
 INLINE lanes at_most(lanes v, float bound) { return _mm256_min_ps(v, splat(bound)); }
 INLINE unsigned negative_lanes(int_lanes v) { return (unsigned)_mm256_movemask_ps((__m256)v); }
+
+/* Transpose the low halves of four vectors, and their high halves. */
+INLINE void transpose_halves(lanes *v)
+{
+    const lanes a = _mm256_unpacklo_ps(v[0], v[1]), b = _mm256_unpacklo_ps(v[2], v[3]);
+    const lanes c = _mm256_unpackhi_ps(v[0], v[1]), d = _mm256_unpackhi_ps(v[2], v[3]);
+    v[0] = _mm256_shuffle_ps(a, b, 0x44);
+    v[1] = _mm256_shuffle_ps(a, b, 0xEE);
+    v[2] = _mm256_shuffle_ps(c, d, 0x44);
+    v[3] = _mm256_shuffle_ps(c, d, 0xEE);
+}
 #elif PYDSC_X86
 INLINE lanes at_least(lanes v, float bound) { return _mm_max_ps(v, splat(bound)); }
 INLINE lanes at_most(lanes v, float bound) { return _mm_min_ps(v, splat(bound)); }

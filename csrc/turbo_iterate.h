@@ -41,7 +41,17 @@ static TARGET void load_blocks(const turbo_code *code, const turbo_plan *plan, c
         parity[lane] = batch->parity + (size_t)batch->source[attempt] * batch->parity_stride;
         received[lane] = batch->received[attempt];
     }
-    for (int32_t k = 0; k < code->length; k++) {
+    int32_t k = 0;
+#if LANES == 8
+    for (lanes columns[4]; k + 4 <= code->length; k += 4) {
+        UNROLL for (int i = 0; i < 4; i++)
+            columns[i] = _mm256_loadu2_m128(soft[i + 4] + k, soft[i] + k);
+        transpose_halves(columns);
+        UNROLL for (int i = 0; i < 4; i++)
+            work->bcjr.bits[k + i] = first_soft_bit(columns[i], batch->is_llr);
+    }
+#endif
+    for (; k < code->length; k++) {
         lanes value = {0};
         UNROLL for (int lane = 0; lane < LANES; lane++)
             value[lane] = soft[lane][k];

@@ -21,7 +21,7 @@ typedef struct {
     int32_t *from[2];       /* where a step's message lies among the other encoder's floats */
     int32_t *sum_at[2];     /* where its `involved` lies in `sums` */
     float *parity[2], *message;
-    states *forward, *terms; /* `forward` is overwritten by the products */
+    states *forward, *backward, *with_input;
     lanes *sums;
     uint16_t *decision;
 } single_workspace;
@@ -33,7 +33,7 @@ INLINE lanes pick(states from, int_lanes index)
 }
 
 /* Rewind every mask by `steps`. The empty mask's soft bit is always 1. */
-INLINE states rewound_by(const single_workspace *work, states from, int steps)
+INLINE states rewound_by(const single_workspace *work, states from, unsigned steps)
 {
     const int_lanes *index = work->rewound[steps];
     return (states){_mm256_blend_ps(pick(from, index[0]), splat(1.0f), 1), pick(from, index[1])};
@@ -42,61 +42,69 @@ INLINE states rewound_by(const single_workspace *work, states from, int steps)
 /* Masks that differ in their lowest bit meet in a butterfly. */
 INLINE lanes partners(lanes v) { return _mm256_permute_ps(v, 0xB1); }
 
+INLINE states times(const single_workspace *work, states metric, int back, lanes factor)
+{
+    const int_lanes one = (int_lanes)splat(1.0f), change = (int_lanes)factor ^ one;
+    return (states){metric.low * (lanes)(one ^ (change & work->column[back][0])),
+                    metric.high * (lanes)(one ^ (change & work->column[back][1]))};
+}
+
 INLINE states through_punctured(const single_workspace *work, states metric, int32_t first, int32_t end)
 {
-    for (int back = 0; back < PERIOD && back < end - first; back++) {
-        lanes factor = splat(work->message[end - 1 - back]);
-        for (int32_t k = end - 1 - back - PERIOD; k >= first; k -= PERIOD)
-            factor *= work->message[k];
-        metric.low *= _mm256_blendv_ps(splat(1.0f), factor, (__m256)work->column[back][0]);
-        metric.high *= _mm256_blendv_ps(splat(1.0f), factor, (__m256)work->column[back][1]);
+    const float *last = work->message + end - 1;
+    if (end - first <= PERIOD) {
+        UNROLL for (int back = 0; back < PERIOD; back++) {
+            if (back >= end - first)
+                break;
+            metric = times(work, metric, back, splat(last[-back]));
+        }
+        return metric;
+    }
+    for (int back = 0; back < PERIOD; back++) {
+        float factor = last[-back];
+        for (int32_t k = back + PERIOD; k < end - first; k += PERIOD)
+            factor *= last[-k];
+        metric = times(work, metric, back, splat(factor));
     }
     return metric;
 }
 
-INLINE void recursions(const single_workspace *work, const trellis_plan *trellis, const float *parities)
+/* Each recursion waits on its own last result, so the two share a loop. */
+INLINE void recursions(const single_workspace *shared, const trellis_plan *trellis, const float *parities)
 {
-    states carried = {splat(1.0f), splat(1.0f)};
-    for (int32_t segment = 0, first = 0; segment < trellis->segments; segment++) {
-        const int32_t end = trellis->end[segment];
-        const states metric = through_punctured(work, rewound_by(work, carried, (end - first + 1) % PERIOD), first, end);
-        work->forward[segment] = metric;
-        const float input = work->message[end], parity = parities[segment], both = input * parity;
-        const lanes scale = splat(KEEP / (1.0f + both * metric.low[1]));
-        carried.low = metric.low * scale + partners(metric.low) * (both * scale);
-        carried.high = metric.high * (input * scale) + partners(metric.high) * (parity * scale);
-        first = end + 1;
-    }
+    const single_workspace *restrict work = shared;
+    const int32_t *ends = trellis->end, segments = trellis->segments;
+    states *restrict forward = work->forward, *restrict backward = work->backward, *restrict with_inputs = work->with_input;
+    states ahead = {splat(1.0f), splat(1.0f)}, behind = {{1.0f}, {0}};
+    for (int32_t early = 0, late = segments - 1; early < segments; early++, late--) {
+        int32_t first = early ? ends[early - 1] + 1 : 0, end = ends[early];
+        float input = work->message[end], parity = parities[early], both = input * parity;
+        states metric = rewound_by(work, ahead, (unsigned)(end - first + 1) % PERIOD);
+        forward[early] = metric = through_punctured(work, metric, first, end);
+        lanes scale = splat(KEEP / (1.0f + both * metric.low[1]));
+        ahead.low = metric.low * scale + partners(metric.low) * (both * scale);
+        ahead.high = metric.high * (input * scale) + partners(metric.high) * (parity * scale);
 
-    carried = (states){{1.0f}, {0}};
-    for (int32_t segment = trellis->segments - 1; segment >= 0; segment--) {
-        const int32_t first = segment ? trellis->end[segment - 1] + 1 : 0, end = trellis->end[segment];
-        const float input = work->message[end], parity = parities[segment], both = input * parity;
-        const states forward = work->forward[segment];
-        const states with_input = {partners(carried.low) * both, carried.high * input};
-        states metric = {with_input.low + carried.low, with_input.high + partners(carried.high) * parity};
-        work->terms[segment] = (states){forward.low * with_input.low, forward.high * with_input.high};
-        work->forward[segment] = (states){forward.low * metric.low, forward.high * metric.high};
-        const float scale = KEEP / metric.low[0];
+        first = late ? ends[late - 1] + 1 : 0, end = ends[late];
+        input = work->message[end], parity = parities[late], both = input * parity;
+        const states with_input = with_inputs[late] = (states){partners(behind.low) * both, behind.high * input};
+        backward[late] = metric = (states){with_input.low + behind.low, with_input.high + partners(behind.high) * parity};
+        scale = splat(KEEP / metric.low[0]);
         metric = through_punctured(work, metric, first, end);
         metric = (states){metric.low * scale, metric.high * scale};
-        carried = rewound_by(work, metric, PERIOD - 1 - (end - first) % PERIOD);
+        behind = rewound_by(work, metric, PERIOD - 1 - (unsigned)(end - first) % PERIOD);
     }
 }
 
-/* From eight segments' states to each state's eight segments. */
-INLINE void transpose(const states *rows, lanes *columns)
+/* Multiply eight segments' states, and return each state's eight products. */
+INLINE void products(const states *left, const states *right, lanes *columns)
 {
     UNROLL for (int quarter = 0; quarter < 4; quarter++) {
-        lanes r[4];
-        UNROLL for (int i = 0; i < 4; i++)
-            r[i] = _mm256_loadu2_m128((const float *)&rows[i + 4] + 4 * quarter, (const float *)&rows[i] + 4 * quarter);
-        const lanes a = _mm256_unpacklo_ps(r[0], r[1]), b = _mm256_unpacklo_ps(r[2], r[3]);
-        const lanes c = _mm256_unpackhi_ps(r[0], r[1]), d = _mm256_unpackhi_ps(r[2], r[3]);
-        columns[4 * quarter] = _mm256_shuffle_ps(a, b, 0x44);
-        columns[4 * quarter + 1] = _mm256_shuffle_ps(a, b, 0xEE);
-        columns[4 * quarter + 2] = _mm256_shuffle_ps(c, d, 0x44);
-        columns[4 * quarter + 3] = _mm256_shuffle_ps(c, d, 0xEE);
+        UNROLL for (int i = 0; i < 4; i++) {
+            const __m128 *x = (const __m128 *)&left[i] + quarter, *y = (const __m128 *)&right[i] + quarter;
+            columns[4 * quarter + i] = _mm256_set_m128(x[16] * y[16], x[0] * y[0]); /* segments i + 4 and i */
+        }
+        transpose_halves(columns + 4 * quarter);
     }
 }
 
@@ -105,9 +113,9 @@ INLINE void sum_segments(const single_workspace *work, int32_t segments)
 {
     for (int32_t first = 0; first < segments; first += 8) {
         lanes *sums = work->sums + (first / 8 + 1) * SUMS, product[16], terms[16];
-        transpose(work->terms + first, terms);
+        products(work->forward + first, work->with_input + first, terms);
         sums[PERIOD] = sum_of(terms, 16);
-        transpose(work->forward + first, product);
+        products(work->forward + first, work->backward + first, product);
         sums[PERIOD + 1] = sum_of(product, 16);
         unsigned column = 1;
         UNROLL for (int back = 0; back < PERIOD; back++, column = next_column(RSC_DEFAULT, column)) {
@@ -139,7 +147,7 @@ static TARGET void single_component(const single_workspace *work, const turbo_pl
 }
 
 /* A step's message is the ninth to sixteenth float of its soft_bit. */
-INLINE int32_t message_at(int32_t step) { return step / 8 * 16 + 8 + step % 8; }
+INLINE int32_t message_at(int32_t step) { return step + (step & ~7) + 8; }
 
 static TARGET void single_tables(const turbo_code *code, const turbo_plan *plan, single_workspace *work)
 {
@@ -159,7 +167,7 @@ static TARGET void single_tables(const turbo_code *code, const turbo_plan *plan,
         for (int32_t segment = 0; segment < plan->trellis[encoder].segments; segment++) {
             const int32_t end = plan->trellis[encoder].end[segment], base = (segment / 8 + 1) * SUMS * 8 + segment % 8;
             for (; k <= end; k++) {
-                involved[k] = base + 8 * (k == end ? PERIOD : (end - 1 - k) % PERIOD);
+                involved[k] = base + 8 * (k == end ? PERIOD : (int32_t)((unsigned)(end - 1 - k) % PERIOD));
                 total[k] = base + 8 * (PERIOD + 1);
             }
         }
@@ -216,7 +224,7 @@ TARGET int turbo_decode_single(const turbo_code *code, const turbo_plan *plan, c
 {
     const int32_t most = plan->trellis[plan->trellis[1].segments > plan->trellis[0].segments].segments;
     const size_t length = (size_t)code->length, vectors = (length + 7) / 8, groups = (size_t)most / 8 + 2;
-    char *memory = calloc(12 * vectors + (34 + SUMS) * groups + 2, sizeof(lanes));
+    char *memory = calloc(12 * vectors + (50 + SUMS) * groups + 2, sizeof(lanes));
     if (!memory)
         return -1;
     lanes *unused = (lanes *)(memory + (-(uintptr_t)memory & 63));
@@ -228,7 +236,8 @@ TARGET int turbo_decode_single(const turbo_code *code, const turbo_plan *plan, c
         work.parity[encoder] = carve(&unused, groups);
     }
     work.forward = carve(&unused, 16 * groups);
-    work.terms = carve(&unused, 16 * groups);
+    work.backward = carve(&unused, 16 * groups);
+    work.with_input = carve(&unused, 16 * groups);
     work.sums = carve(&unused, SUMS * groups);
     work.message = carve(&unused, vectors);
     work.decision = carve(&unused, vectors);
@@ -240,7 +249,7 @@ TARGET int turbo_decode_single(const turbo_code *code, const turbo_plan *plan, c
         while (!converged && !is_last) {
             is_last = ++iteration >= batch->iterations;
             single_component(&work, plan, 0, 0);
-            single_component(&work, plan, 1, 1);
+            single_component(&work, plan, 1, is_last || batch->early_stop);
             if (is_last || batch->early_stop)
                 converged = single_decide(code, plan, &work, batch->bits + attempt * length);
         }

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
@@ -65,6 +65,35 @@ def ordered_map(
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+
+
+def share_out(work: Callable[[T], object], items: Sequence[T], threads: int) -> None:
+    """Do short jobs on this thread and on helpers, which is quicker than waiting for a pool."""
+    waiting, failures = deque(items), []
+
+    def serve() -> None:
+        try:
+            while item := _next_of(waiting):
+                work(item[0])
+        except BaseException as error:
+            waiting.clear()
+            failures.append(error)
+
+    helpers = [threading.Thread(target=serve) for _ in range(min(threads, len(items)) - 1)]
+    for helper in helpers:
+        helper.start()
+    serve()
+    for helper in helpers:
+        helper.join()
+    if failures:
+        raise failures[0]
+
+
+def _next_of(waiting: deque[T]) -> list[T]:
+    try:
+        return [waiting.popleft()]
+    except IndexError:
+        return []
 
 
 @contextmanager

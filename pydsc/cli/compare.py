@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="default: predictive,subband,wz,cs,dct,pca,wavelet",
     )
     parser.add_argument(
-        "--prd", type=numbers, default="2,5,10", metavar="P,Q", help="default: 2,5,10"
+        "--prd", type=numbers, metavar="P,Q", help="default: 2,5,10, and for wz 5,10"
     )
     parser.add_argument(
         "--seconds", type=float, default=600, metavar="S", help="of each file's start; default: 600"

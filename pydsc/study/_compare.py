@@ -14,14 +14,14 @@ from ._report import Report
 from ._shares import curves
 from ._subjects import load, names_of
 from ._trials import Row, try_variant
-from ._variants import Choice, variants
+from ._variants import PRDS, Choice, variants
 
 
 def compare(
     sources: Recording | PathLike | Sequence[Recording | PathLike],
     codecs: Choice | None = None,
     *,
-    prds: Sequence[float] = (2, 5, 10),
+    prds: Sequence[float] | None = None,
     seconds: float = 600,
     threads: int | None = None,
     progress: Callable[[int, int], object] | None = None,
@@ -35,8 +35,9 @@ def compare(
     codecs : list of str, or dict, optional
         Codecs' names, and "dct", "pca" or "wavelet" for those kinds of `transform`. Or names of
         your own, each with keywords for `pydsc.encode`; one that has a target is not swept.
-    prds : list of float
-        The mean-removed PRDs to ask for. The middle one decides the recommendation.
+    prds : list of float, optional
+        The mean-removed PRDs to ask for: by default 2, 5 and 10, and of `wz` the last two. The
+        middle one decides the recommendation.
     seconds : float
         How much of each recording's start is used.
     threads : int, optional
@@ -51,7 +52,8 @@ def compare(
         raise OptionError("there is no recording to compare codecs on")
     tried, options = variants(codecs, prds), read_options(reading)
     seconds, total = positive("seconds", seconds), len(listed) * (len(tried) + 1)
-    report = Report([], {}, seconds, sorted(prds)[(len(prds) - 1) // 2], tried)
+    swept = sorted(PRDS if prds is None else prds)
+    report = Report([], {}, seconds, swept[(len(swept) - 1) // 2], tried)
 
     def jobs() -> Iterator[tuple[str, Callable[[], Any]]]:
         for source, name in zip(listed, names_of(listed), strict=True):  # type: ignore[arg-type]

@@ -17,6 +17,7 @@ _BUILT_IN: dict[str, dict[str, object]] = {
     "wavelet": {"codec": "transform", "transform": "bior4.4"},
 }
 DEFAULT = ("predictive", "subband", "wz", "cs", "dct", "pca", "wavelet")
+PRDS = (2, 5, 10)
 # Searching for a PRD takes the cs codec a dozen recoveries, so its sweep is over its own settings.
 _DECIMATIONS = (2, 4)
 
@@ -30,16 +31,17 @@ class Variant:
     options: Mapping[str, object] = field(default_factory=dict)
 
 
-def variants(codecs: Choice | None, prds: Sequence[float]) -> list[Variant]:
+def variants(codecs: Choice | None, prds: Sequence[float] | None) -> list[Variant]:
     """Check the choice, and cross it with the qualities."""
     if not isinstance(codecs, Mapping):
         names = [codecs] if isinstance(codecs, str) else DEFAULT if codecs is None else codecs
         codecs = {name: _BUILT_IN[one_of("a codec", name, _BUILT_IN)] for name in names}
-    if not codecs or not len(prds):
+    if not codecs or (prds is not None and not len(prds)):
         raise OptionError("there must be at least one codec and one prd")
     found = []
     for name, options in codecs.items():
-        sweep: list[dict[str, object]] = [{"prd": prd} for prd in dict.fromkeys(prds)]
+        usual = PRDS[options.get("codec") == "wz" :]  # its finest would take a fifth of all the time
+        sweep: list[dict[str, object]] = [{"prd": p} for p in dict.fromkeys(usual if prds is None else prds)]
         if options.keys() & {"prd", "max_error", "ratio"} or options.get("codec") == LOSSLESS:
             sweep = [{}]
         elif options.get("codec") == "cs" and "decimation" not in options:

@@ -1,7 +1,7 @@
 """The turbo code: argument checks, tables and threads around the native kernels."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Bits, Bools, Float32s, Int32s, Int64s
 from .._checks import one_of, whole
-from .._machine import ordered_map, simd_level, thread_count
+from .._machine import share_out, simd_level, thread_count
 from .._native import turbo as native
 from ..errors import OptionError
 from . import _interleavers, _puncturing
@@ -176,15 +176,25 @@ class TurboCode:
         threads: int = 1,
     ) -> TurboResult:
         """Decode row ``source[i]`` from its first ``received[i]`` parity bits, for each i."""
-        grids = np.minimum(trellis_grid(received), 2 * self.length)
+        grids = [min(trellis_grid(count), 2 * self.length) for count in received.tolist()]
         size = min(-(-len(source) // threads), _BITS_PER_CALL // (self.length * iterations))
         size = max(1, -(-size // _LANES)) * _LANES
+        decode = partial(
+            self._kernel.decode,
+            soft,
+            parity,
+            is_llr=is_llr,
+            iterations=iterations,
+            early_stop=early_stop,
+            simd=simd_level(),
+        )
+        if len(set(grids)) == 1 and len(source) <= size:
+            return TurboResult(*decode(source, received, grid=grids[0]))
         jobs = [
             members[first : first + size]
-            for members in (np.flatnonzero(grids == grid) for grid in set(grids.tolist()))
+            for members in (np.flatnonzero(np.equal(grids, grid)) for grid in set(grids))
             for first in range(0, len(members), size)
         ]
-        kernel, simd = self._kernel, simd_level()
         result = TurboResult(
             np.empty((len(source), self.length), np.uint8),
             np.empty(len(source), bool),
@@ -192,19 +202,10 @@ class TurboCode:
         )
 
         def run(job: Int64s) -> None:
-            result.bits[job], result.converged[job], result.iterations[job] = kernel.decode(
-                soft,
-                parity,
-                source[job],
-                received[job],
-                grid=grids[job[0]],
-                is_llr=is_llr,
-                iterations=iterations,
-                early_stop=early_stop,
-                simd=simd,
-            )
+            found = decode(source[job], received[job], grid=grids[job[0]])
+            result.bits[job], result.converged[job], result.iterations[job] = found
 
-        list(ordered_map(run, jobs, max(1, min(threads, len(jobs)))))
+        share_out(run, jobs, threads)
         return result
 
     def _invert(self, parity: Bits) -> tuple[Bits, Bools]:
@@ -225,14 +226,14 @@ class TurboCode:
             raise OptionError(f"{name} must have shape (blocks, {self.length}), not {shape}")
 
 
-def trellis_grid(received: Int32s) -> Int64s:
-    """Round parity counts up to two significant bits.
+def trellis_grid(received: int) -> int:
+    """Round a count of parity up to two significant bits.
 
     The decoder cuts the trellis at that many parity positions and treats the surplus as erased.
     So blocks with like counts can share SIMD lanes, and each still rounds as it would alone.
     """
-    spare = np.maximum(np.frexp(received)[1] - 2, 0)
-    return np.asarray(-(-received.astype(np.int64) >> spare) << spare)
+    spare = max(received.bit_length() - 2, 0)
+    return -(-received >> spare) << spare
 
 
 def _taps(polynomials: tuple[int, int]) -> tuple[int, int, int]:
