@@ -43,7 +43,10 @@ setup(
     package_dir={"pydsc.hdl": "hdl"},
     package_data={"pydsc": ["py.typed"], "pydsc._native": ["*.pyi"]},
     ext_modules=cythonize(
-        [*map(extension, sorted(Path("pyx").glob("*.pyx"))), Extension(SHARED, [], extra_compile_args=FLAGS)],
+        [
+            *map(extension, sorted(Path("pyx").glob("*.pyx"))),
+            Extension(SHARED, [], extra_compile_args=FLAGS),
+        ],
         shared_utility_qualified_name=SHARED,
         build_dir="build/cython",
         include_path=["pyx"],

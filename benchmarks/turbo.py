@@ -56,7 +56,9 @@ def speed() -> None:
         """Decode the whole batch, in calls of this many blocks."""
         with mock.patch.dict(os.environ, PYDSC_SIMD=simd):
             parts = (slice(first, first + blocks) for first in range(0, BATCH, blocks))
-            return np.vstack([code.decode(llr[p], parity[p, :count], ITERATIONS, False, 1).bits for p in parts])
+            return np.vstack(
+                [code.decode(llr[p], parity[p, :count], ITERATIONS, False, 1).bits for p in parts]
+            )
 
     for label, count in (("a quarter of the block", LENGTH // 4), ("unpunctured", 2 * LENGTH)):
         peer = peer_for(code, bits[0], llr[0], count)
@@ -81,10 +83,16 @@ def threads() -> None:
     code, (bits, llr) = TurboCode(LENGTH), channel(BATCH, 0.02)
     parity, data = code.encode(bits)[:, : LENGTH // 4], np.ones((500, 500))
     jobs = [functools.partial(code.decode, llr, parity, ITERATIONS, False, n) for n in (1, 2)]
-    jobs += [lambda n=n: list(ordered_map(np.linalg.multi_dot, [[data] * 3] * 2, n)) for n in (1, 2)]
+    jobs += [
+        lambda n=n: list(ordered_map(np.linalg.multi_dot, [[data] * 3] * 2, n)) for n in (1, 2)
+    ]
     one, two, plain_one, plain_two = best_times(*jobs, rounds=60)
     row = (at_least(one / two, 1.8), plain_one / plain_two)
-    table("Two threads over one", ("Turbo decoding", "Matrix products, as the machine's own limit"), [row])
+    table(
+        "Two threads over one",
+        ("Turbo decoding", "Matrix products, as the machine's own limit"),
+        [row],
+    )
 
 
 def parity_needed(code: TurboCode, flips: float, blocks: int, iterations: int) -> float:

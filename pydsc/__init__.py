@@ -8,7 +8,18 @@ from . import _native, errors  # noqa: F401  (now, so that a checkout without ke
 from .errors import PydscError, PydscWarning
 
 if TYPE_CHECKING:
-    from . import beats, ecosystem, link, metrics, recovery, sensing, study, synthetic, transforms, turbo
+    from . import (
+        beats,
+        ecosystem,
+        link,
+        metrics,
+        recovery,
+        sensing,
+        study,
+        synthetic,
+        transforms,
+        turbo,
+    )
     from ._api import decode, decode_pieces, encode
     from ._files import Writer, decode_file, encode_file, verify
     from ._folders import Outcome, decode_folder, encode_folder, verify_folder
@@ -17,9 +28,34 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
-    "Channel", "Outcome", "PydscError", "PydscWarning", "Recording", "Writer", "beats", "decode", "decode_file",
-    "decode_folder", "decode_pieces", "ecosystem", "encode", "encode_file", "encode_folder", "errors", "link", "metrics", "read", "recovery", "sensing",
-    "study", "synthetic", "transforms", "turbo", "verify", "verify_folder", "write",
+    "Channel",
+    "Outcome",
+    "PydscError",
+    "PydscWarning",
+    "Recording",
+    "Writer",
+    "beats",
+    "decode",
+    "decode_file",
+    "decode_folder",
+    "decode_pieces",
+    "ecosystem",
+    "encode",
+    "encode_file",
+    "encode_folder",
+    "errors",
+    "link",
+    "metrics",
+    "read",
+    "recovery",
+    "sensing",
+    "study",
+    "synthetic",
+    "transforms",
+    "turbo",
+    "verify",
+    "verify_folder",
+    "write",
 ]
 _HOMES = {
     "_api": ("decode", "decode_pieces", "encode"),

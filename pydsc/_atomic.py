@@ -29,15 +29,20 @@ def staged_files(folder: Path, force: bool, *expected: Path) -> Iterator[Path]:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".pydsc-", dir=folder) as stage:
             yield Path(stage)
-            files = sorted(Path(stage).iterdir(), key=_publishing_order)
-            refuse_existing((folder / path.name for path in files), force)
-            for path in files:
-                with path.open("rb") as file:
-                    os.fsync(file.fileno())
-            for path in files:
-                path.replace(folder / path.name)
+            publish(Path(stage), folder, force)
     except OSError as error:
         raise FileError(f"cannot write to {folder}: {error.strerror or error}") from error
+
+
+def publish(stage: Path, folder: Path, force: bool) -> None:
+    """Move a folder's files into another, once they are safely on the disk."""
+    files = sorted(stage.iterdir(), key=_publishing_order)
+    refuse_existing((folder / path.name for path in files), force)
+    for path in files:
+        with path.open("rb") as file:
+            os.fsync(file.fileno())
+    for path in files:
+        path.replace(folder / path.name)
 
 
 def _publishing_order(path: Path) -> int:

@@ -16,5 +16,5 @@ def require(module: str, extra: str) -> ModuleType:
         return import_module(module)
     except ModuleNotFoundError as error:
         raise MissingExtraError(
-            f'this needs {error.name}: in pydsc\'s source folder, run pip install ".[{extra}]"'
+            f'this needs {error.name}: run pip install "pydsc[{extra}]"'
         ) from error

@@ -4,7 +4,6 @@ import os
 from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
-from dataclasses import fields
 from itertools import chain
 from pathlib import Path
 from types import TracebackType
@@ -21,7 +20,7 @@ from ._pipeline.selection import ChannelChoice
 from .container.records import Kind
 from .errors import DamageError, FileError, OptionError, warn
 from .io import PathLike, as_path, open_input, write_stream
-from .io.common import ReadOptions
+from .io.common import ReadOptions, take_read_options
 from .io.converting import contents
 from .recording import Recording, as_piece
 
@@ -42,14 +41,8 @@ def encode_file(
     The keywords are those of `encode` and of `read`. The target appears whole or not at all, and
     replaces a file only with `force`.
     """
-    reading = {f.name: options.pop(f.name) for f in fields(ReadOptions) if f.name in options}
-    compress(
-        as_path(source),
-        as_path(target),
-        ReadOptions(**reading),
-        make_request(codec, **options),
-        force,
-    )
+    reading = take_read_options(options)
+    compress(as_path(source), as_path(target), reading, make_request(codec, **options), force)
 
 
 def decode_file(

@@ -59,7 +59,7 @@ def ordered_map(
         stack.callback(pool.shutdown, wait=False, cancel_futures=True)
         for number, item in enumerate(items):
             if uses_blas and number == 1:
-                stack.enter_context(_one_blas_thread())
+                stack.enter_context(one_blas_thread())
             running.append(pool.submit(work, item))
             if len(running) > threads + ahead:
                 yield running.popleft().result()
@@ -97,7 +97,7 @@ def _next_of(waiting: deque[T]) -> list[T]:
 
 
 @contextmanager
-def _one_blas_thread() -> Iterator[None]:
+def one_blas_thread() -> Iterator[None]:
     """The limit is the whole process's, so the first to enter sets it and the last lifts it."""
     from threadpoolctl import threadpool_limits
 

@@ -2,6 +2,21 @@
 
 import sys
 import warnings
+from contextvars import ContextVar
+
+__all__ = [
+    "DamageError",
+    "FileError",
+    "HardwareError",
+    "LinkError",
+    "OptionError",
+    "PydscError",
+    "PydscWarning",
+    "TargetError",
+]
+
+#: If set, this thread's warnings are added to the list, and not issued.
+collected: ContextVar[list[str]] = ContextVar("collected")
 
 
 class PydscError(Exception):
@@ -38,6 +53,8 @@ class PydscWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `PydscWarning`, attributed to the first caller outside the package."""
+    if (held := collected.get(None)) is not None:
+        return held.append(message)
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
         frame, level = frame.f_back, level + 1

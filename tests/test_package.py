@@ -26,8 +26,12 @@ def checkout(tmp_path):
 
 
 def test_importing_loads_no_heavy_library(tmp_path):
-    loaded = python("import sys, pydsc.cli; print(*sys.modules)", tmp_path).stdout.split()
+    code = "import atexit, sys, pydsc.cli; atexit.register(lambda: print(*sys.modules)); "
+    loaded = python(code + "pydsc.cli.main(['--help'])", tmp_path).stdout.split()
     assert "pydsc.cli" in loaded
+    assert "numpy" not in loaded
+    loaded = python(code + "pydsc.cli.main(['encode', '--help'])", tmp_path).stdout.split()
+    assert "pydsc.cli.encode" in loaded
     assert not {"scipy", "wfdb", "matplotlib", "pandas", "myhdl", "tqdm"} & set(loaded)
 
 

@@ -69,7 +69,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def program() -> NoReturn:
-    """Run the command as a process. After Ctrl-C, it does not wait for threads to end their chunks."""
+    """Run the command as a process. After Ctrl-C, it does not wait for its threads."""
     if (code := main()) == _INTERRUPTED:
         sys.stdout.flush()
         os._exit(code)

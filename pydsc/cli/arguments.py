@@ -23,7 +23,9 @@ def add_options(parser: argparse.ArgumentParser, meaning: str = "an option of th
 def add_common(parser: argparse.ArgumentParser) -> None:
     """Add ``--option``, ``--threads`` and ``--force``."""
     add_options(parser)
-    parser.add_argument("--threads", type=int, metavar="N", help="default: up to four")
+    parser.add_argument(
+        "--threads", type=int, metavar="N", help="default: up to four; for a folder, every core"
+    )
     parser.add_argument("-f", "--force", action="store_true", help="replace existing files")
 
 

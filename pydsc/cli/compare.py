@@ -1,13 +1,11 @@
 """Try the codecs on your recordings, and say which suits them."""
 
 import argparse
-from collections.abc import Callable
-from contextlib import ExitStack
 from pathlib import Path
 
 from .._atomic import refuse_existing
 from .arguments import add_reading, reading
-from .console import print_table, printable, progress_bar
+from .console import counting_bar, print_table, printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,14 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..study._report import require_format
 
     refuse_existing(map(require_format, arguments.output), arguments.force)
-    with ExitStack() as stack:
-        bars: list[Callable[[int], object]] = []
-
-        def advance(done: int, total: int) -> None:
-            if not bars:
-                bars.append(stack.enter_context(progress_bar("compare", total, "trial")))
-            bars[0](1)
-
+    with counting_bar("compare", "trial") as advance:
         report = compare(
             arguments.inputs,
             arguments.codecs,

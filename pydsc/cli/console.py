@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 
 def printable(text: str) -> str:
@@ -35,3 +35,17 @@ def progress_bar(label: str, total: int, unit: str = "sample") -> Iterator[Calla
     with tqdm(desc=printable(label), total=total, unit=unit, unit_scale=total > 9999) as bar:
         bar.leave = False
         yield bar.update
+
+
+@contextmanager
+def counting_bar(label: str, unit: str) -> Iterator[Callable[[int, int], None]]:
+    """As `progress_bar`, for work that tells of each step with the total."""
+    with ExitStack() as stack:
+        bars: list[Callable[[int], object]] = []
+
+        def advance(done: int, total: int) -> None:
+            if not bars:
+                bars.append(stack.enter_context(progress_bar(label, total, unit)))
+            bars[0](1)
+
+        yield advance

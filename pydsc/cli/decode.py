@@ -7,12 +7,13 @@ from pathlib import Path
 from .._files import decompress
 from .._pipeline.decoding import Selection
 from ..io import names_folder
+from . import folders
 from .arguments import add_common
 from .console import printable, progress_bar
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", type=Path, metavar="IN.dsc")
+    parser.add_argument("input", type=Path, metavar="IN", help="a .dsc file, or a folder")
     parser.add_argument(
         "-o",
         "--output",
@@ -28,9 +29,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--salvage", action="store_true", help="decode what is intact of a damaged file"
     )
     add_common(parser)
+    folders.add_scheduler(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if folders.wants_folder([arguments.input], arguments):
+        given = {
+            name: getattr(arguments, name)
+            for name in ("start", "stop", "channels", "salvage", "force")
+        }
+        return folders.run(
+            "decode",
+            arguments,
+            arguments.input,
+            arguments.output,
+            **dict(arguments.options) | given,
+        )
     part = (arguments.start, arguments.stop, arguments.channels)
     selection = Selection(*part, arguments.salvage, arguments.threads, dict(arguments.options))
     watch = partial(progress_bar, arguments.input.name)

@@ -9,6 +9,7 @@ from .._pipeline.request import make_request
 from ..codecs.registry import NUMBERS
 from ..errors import OptionError, PydscError
 from ..io import names_folder
+from . import folders
 from .arguments import add_common, add_reading, reading
 from .console import complain, printable, progress_bar
 
@@ -17,7 +18,11 @@ _FLAGS = ("codec", "prd", "max_error", "ratio", "preset", "chunk_seconds", "thre
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "inputs", nargs="+", type=Path, metavar="IN", help="WFDB, EDF, BDF, text, .npy or .mat"
+        "inputs",
+        nargs="+",
+        type=Path,
+        metavar="IN",
+        help="WFDB, EDF, BDF, text, .npy or .mat; or a folder",
     )
     parser.add_argument(
         "-o", "--output", default=".", metavar="OUT", help="a .dsc file or a folder (default: here)"
@@ -29,11 +34,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--preset", metavar="NAME", help="a named set of the codec's options")
     parser.add_argument("--chunk-seconds", type=float, metavar="S", help="length of the chunks")
     add_common(parser)
+    folders.add_scheduler(parser)
     add_reading(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     flags = {name: value for name in _FLAGS if (value := getattr(arguments, name)) is not None}
+    if folders.wants_folder(arguments.inputs, arguments):
+        given = dict(arguments.options) | flags | vars(reading(arguments)) | {"threads": 1}
+        return folders.run(
+            "encode", arguments, *arguments.inputs, arguments.output, force=arguments.force, **given
+        )
     request, options = make_request(**dict(arguments.options) | flags), reading(arguments)
     failed = False
     for output, source in _outputs(arguments.inputs, arguments.output).items():

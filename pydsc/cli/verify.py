@@ -6,17 +6,25 @@ from pathlib import Path
 
 from .._files import check
 from ..errors import FileError
+from . import folders
 from .arguments import add_options
 from .console import complain, printable, progress_bar
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="+", type=Path, metavar="IN.dsc")
-    parser.add_argument("--threads", type=int, metavar="N", help="default: up to four")
+    parser.add_argument(
+        "inputs", nargs="+", type=Path, metavar="IN", help=".dsc files, or a folder"
+    )
+    parser.add_argument(
+        "--threads", type=int, metavar="N", help="default: up to four; for a folder, every core"
+    )
     add_options(parser)
+    folders.add_scheduler(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if folders.wants_folder(arguments.inputs, arguments):
+        return folders.run("verify", arguments, *arguments.inputs, **dict(arguments.options))
     failed = False
     for path in arguments.inputs:
         try:

@@ -58,6 +58,13 @@ class ReadOptions:
                 raise OptionError(f"the option {field.name} does not apply to {path}")
 
 
+def take_read_options(options: dict[str, Any]) -> ReadOptions:
+    """Remove the options of `pydsc.read` from some keywords."""
+    return ReadOptions(
+        **{f.name: options.pop(f.name) for f in fields(ReadOptions) if f.name in options}
+    )
+
+
 def read_options(given: Mapping[str, Any]) -> ReadOptions:
     """Check keywords that must all be options of `pydsc.read`."""
     for name in given:

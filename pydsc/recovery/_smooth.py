@@ -171,7 +171,7 @@ def _find_beats(signal: Floats, fs: float) -> Int64s:
     if not len(peaks):
         return peaks
     energy, reach = np.cumsum(np.square(np.diff(signal, prepend=signal[0]))), round(_QRS * fs)
-    edges = np.clip(peaks[:, None] + [-reach, reach], 0, len(signal) - 1)
+    edges = np.clip(np.c_[peaks - reach, peaks + reach], 0, len(signal) - 1)
     near = np.cumsum(np.diff(energy[edges]))[-1] / (2 * reach * len(peaks))
     return peaks if near > _STEEPER * energy[-1] / len(signal) else peaks[:0]
 

@@ -40,8 +40,12 @@ def variants(codecs: Choice | None, prds: Sequence[float] | None) -> list[Varian
         raise OptionError("there must be at least one codec and one prd")
     found = []
     for name, options in codecs.items():
-        usual = PRDS[options.get("codec") == "wz" :]  # its finest would take a fifth of all the time
-        sweep: list[dict[str, object]] = [{"prd": p} for p in dict.fromkeys(usual if prds is None else prds)]
+        usual = PRDS[
+            options.get("codec") == "wz" :
+        ]  # its finest would take a fifth of all the time
+        sweep: list[dict[str, object]] = [
+            {"prd": p} for p in dict.fromkeys(usual if prds is None else prds)
+        ]
         if options.keys() & {"prd", "max_error", "ratio"} or options.get("codec") == LOSSLESS:
             sweep = [{}]
         elif options.get("codec") == "cs" and "decimation" not in options:

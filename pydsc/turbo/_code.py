@@ -16,7 +16,7 @@ from . import _interleavers, _puncturing
 
 MAX_LENGTH = 1 << 16
 _LANES = 16
-_BITS_PER_CALL = 1 << 27  # times iterations: keeps a native call short enough for Ctrl-C
+_BITS_PER_CALL = 1 << 23  # times iterations: keeps a native call short enough for Ctrl-C
 
 
 @dataclass(frozen=True)
@@ -177,8 +177,9 @@ class TurboCode:
     ) -> TurboResult:
         """Decode row ``source[i]`` from its first ``received[i]`` parity bits, for each i."""
         grids = [min(trellis_grid(count), 2 * self.length) for count in received.tolist()]
-        size = min(-(-len(source) // threads), _BITS_PER_CALL // (self.length * iterations))
-        size = max(1, -(-size // _LANES)) * _LANES
+        most = max(_BITS_PER_CALL // (self.length * iterations), 1)
+        size = -(-min(-(-len(source) // threads), most) // _LANES) * _LANES
+        size = max(size, 1) if most >= _LANES else most
         decode = partial(
             self._kernel.decode,
             soft,

@@ -6,7 +6,7 @@ import pytest
 
 import pydsc
 from pydsc import Channel, PydscError, Recording
-from pydsc.container import ContainerReader
+from pydsc.container import ContainerReader, ContainerWriter
 from pydsc.errors import DamageError
 
 
@@ -65,3 +65,15 @@ def test_a_newer_format_says_to_upgrade(recording):
 def test_another_kind_of_file_is_named():
     with pytest.raises(PydscError, match=r"not a \.dsc file"):
         pydsc.decode(b"0       an EDF header")
+
+
+@pytest.mark.parametrize(("place", "value"), [(0, 99), (1, 99)], ids=["codec", "its version"])
+def test_a_newer_codec_says_to_upgrade(place, value):
+    source = ContainerReader(io.BytesIO(pydsc.encode(pydsc.synthetic.ecg(2))))
+    (entry,), file = source.entries, io.BytesIO()
+    payload, writer = bytearray(source.chunk(entry)), ContainerWriter(file, source.header)
+    payload[place] = value
+    writer.add_chunk(entry.placement, bytes(payload))
+    writer.close()
+    with pytest.raises(PydscError, match="upgrade pydsc"):
+        pydsc.decode(file.getvalue())

@@ -203,12 +203,17 @@ def test_an_unknown_instruction_set_is_named(monkeypatch):
 def test_every_kernel_passes_the_same_messages(random, length, share):
     code, count = TurboCode(length), int(share * length)
     soft = np.float32(random.uniform(-1, 1, (16, length)) ** 3 * random.choice([1, 1e3], length))
-    parity, received = code.encode(soft < 0.01), np.int32(random.integers(count * 3 // 4, count + 1, 16))
+    parity, received = (
+        code.encode(soft < 0.01),
+        np.int32(random.integers(count * 3 // 4, count + 1, 16)),
+    )
 
     def outcome(blocks, simd):
         messages, rows = np.zeros((blocks, length), np.float32), np.arange(blocks, dtype=np.int32)
         settings = {"grid": count, "is_llr": False, "iterations": 5, "early_stop": True}
-        found = code._kernel.decode(soft, parity, rows, received[:blocks], simd=simd, messages=messages, **settings)
+        found = code._kernel.decode(
+            soft, parity, rows, received[:blocks], simd=simd, messages=messages, **settings
+        )
         return *found, messages.view(np.int32)
 
     for blocks, simd in ((1, 1), (2, 1), (4, 1), (10, 1), (16, 2)):

@@ -11,7 +11,6 @@ from .exchange import Batch, Transfer
 from .options import Options
 
 
-
 def settle(transfer: Transfer, options: Options) -> list[Int32s]:
     """Return each block's share of parity, batch by batch, going through the receiver's steps."""
     shares = []

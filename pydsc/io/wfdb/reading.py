@@ -113,6 +113,13 @@ def _segment_pieces(
         )
 
 
+def files_of(header: Path) -> set[Path]:
+    """Return every file that a record is read from."""
+    layout = read_layout(header)
+    signals = {header.parent / s.file for segment in layout.segments for s in segment.signals}
+    return {*layout.headers, *signals, *_annotation_files(layout)}
+
+
 def _annotation_files(layout: Layout) -> list[Path]:
     """Find the files beside a record that are annotations, by their name or their end mark."""
     header = layout.headers[0]

@@ -1,0 +1,87 @@
+"""Fail if the working tree is slower than a git revision.
+
+    python -m benchmarks.regress REVISION [-k PATTERN]
+
+Both are built, and run the working tree's suite in turns. Noise only ever adds time, so each side's
+least time counts. A benchmark that looks slower gets more turns, until it is cleared or is slower
+after all of them.
+"""
+
+import argparse
+import hashlib
+import json
+import os
+import runpy
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from .common import table
+
+ROOT = Path(__file__).parents[1]
+FIRST_TURNS, MOST_TURNS, NOISE = 2, 10, 0.1
+SOURCES = ("pydsc", "hdl", "csrc", "pyx", "setup.py", "pyproject.toml", "README.md", "LICENSE")
+
+
+def build(revision: str | None, folder: Path) -> None:
+    """Put a revision's sources, or the working tree's, into a folder with their kernels."""
+    folder.mkdir()
+    if revision:
+        archive = subprocess.check_output(["git", "archive", revision], cwd=ROOT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+    else:
+        subprocess.check_call(["cp", "-r", *SOURCES, folder], cwd=ROOT)
+    native = folder / "pydsc" / "_native"
+    sources = runpy.run_path(str(native / "locate.py"))["fingerprint"](folder)
+    flags = hashlib.sha256((folder / "setup.py").read_bytes()).hexdigest()[:8]
+    kept = ROOT / "build" / "regress" / f"{sources}-{flags}-{sys.implementation.cache_tag}"
+    if not kept.exists():
+        command = [sys.executable, "setup.py", "-q", "build_ext", "--build-lib", "built"]
+        subprocess.check_call(command, cwd=folder, stdout=subprocess.DEVNULL)
+        shutil.copytree(folder / "built" / "pydsc" / "_native", kept)
+    shutil.copytree(kept, native, dirs_exist_ok=True)
+
+
+def measure(folder: Path, chosen: list[str]) -> dict[str, float]:
+    command = [sys.executable, "-m", "pytest", "-q", "-c", os.devnull, "--rootdir", ROOT, *chosen]
+    command += ["-p", "no:cacheprovider", "--benchmark-max-time=0.3", "--benchmark-json=times.json"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"the suite fails on the {folder.name} side:\n{done.stdout[-3000:]}")
+    results = json.loads((folder / "times.json").read_text())["benchmarks"]
+    return {result["fullname"]: result["stats"]["min"] for result in results}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("revision")
+    parser.add_argument("-k", default="", help="as for pytest")
+    arguments = parser.parse_args()
+    chosen = [str(ROOT / "benchmarks" / "suite"), "-k", arguments.k]
+    with tempfile.TemporaryDirectory() as name:
+        old, new = Path(name, "old"), Path(name, "new")
+        build(arguments.revision, old)
+        build(None, new)
+        least: dict[Path, dict[str, float]] = {old: {}, new: {}}
+        for turn in range(1, MOST_TURNS + 1):
+            for side in (old, new) if turn % 2 else (new, old):
+                for test, seconds in measure(side, chosen).items():
+                    least[side][test] = min(seconds, least[side].get(test, seconds))
+            ratios = {test: seconds / least[old][test] for test, seconds in least[new].items()}
+            slower = [test for test, ratio in ratios.items() if ratio > 1 + NOISE]
+            if turn >= FIRST_TURNS:
+                chosen = [str(ROOT / test) for test in slower]
+            if not chosen:
+                break
+    rows = (
+        (test.partition("::test_")[2], 1e3 * least[new][test], ratio, "SLOWER" * (test in slower))
+        for test, ratio in ratios.items()
+    )
+    table(f"Beside {arguments.revision}", ("Benchmark", "ms", "New over old", ""), rows)
+    return bool(slower)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,6 @@
+"""Recordings to and from MNE and wfdb. Zarr and numcodecs find their codecs here by themselves."""
+
+from ._mne import from_mne, to_mne
+from ._wfdb import from_wfdb, to_wfdb
+
+__all__ = ["from_mne", "from_wfdb", "to_mne", "to_wfdb"]

@@ -1,0 +1,75 @@
+import subprocess
+import sys
+
+import numcodecs
+import numpy as np
+import pytest
+import zarr
+
+from pydsc import PydscError, metrics
+
+
+@pytest.fixture(scope="module")
+def table(ecg):
+    return np.stack([c.samples for c in (*ecg.channels, ecg.channels[0])], axis=1)[:5000] + 1024
+
+
+def create(path, values, version=3, order="C", chunks=(2048, 2), **configuration):
+    settings = {
+        "serializer": {"name": "pydsc", "configuration": configuration},
+        "compressors": None,
+    }
+    settings["config"] = {"order": order}
+    if version == 2:
+        settings = {"compressors": {"id": "pydsc", **configuration}, "order": order}
+    array = zarr.create_array(
+        path, shape=values.shape, dtype=values.dtype, chunks=chunks, zarr_format=version, **settings
+    )
+    array[...] = values
+    return array
+
+
+@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_edge_chunks_come_back_exactly_or_within_the_prd(tmp_path, table, version, order):
+    values = np.asarray(table, np.int16, order)
+    exact = create(tmp_path / "exact", values, version, order)
+    np.testing.assert_array_equal(exact[:], values)
+    assert exact.nbytes_stored() < values.nbytes / 2
+    lossy = create(tmp_path / "lossy", values, version, order, prd=5)[:]
+    assert 4 < metrics.prd(values[4096:, 2], lossy[4096:, 2]) <= 5
+
+
+def test_a_process_that_never_imported_pydsc_reads_both_kinds(tmp_path, table):
+    for version in (2, 3):
+        create(tmp_path / str(version), table.T, version, chunks=(3, 3000), axis=-1)
+    code = "import zarr; print(*(zarr.open_array(name)[:].sum() for name in '23'))"
+    output = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+    assert output.split() == [str(table.sum())] * 2
+
+
+@pytest.mark.parametrize("dtype", ["i1", "u1", ">i2", "u2", "i4", "u4"])
+@pytest.mark.parametrize("shape", [(), (0,), (1,), (70,), (3, 0), (30, 2, 3)])
+def test_any_integers_come_back_in_their_shape_and_order(random, dtype, shape):
+    codec, limits = numcodecs.get_codec({"id": "pydsc"}), np.iinfo(dtype)
+    values = np.array(random.integers(limits.min, limits.max + 1, shape), dtype, order="F")
+    found = codec.decode(codec.encode(values))
+    np.testing.assert_array_equal(found, values, strict=True)
+    assert np.isfortran(found) == np.isfortran(values)
+
+
+def test_numcodecs_conventions(table):
+    codec = numcodecs.get_codec({"id": "pydsc", "max_error": 2, "fs": 500})
+    assert numcodecs.get_codec(codec.get_config()) == codec
+    out = np.empty(table.shape, np.int64)
+    codec.decode(codec.encode(table.astype(np.int64)), out=out)
+    assert np.abs(out - table).max() == 2
+
+
+def test_what_cannot_be_coded_is_refused_early(tmp_path, table):
+    with pytest.raises(PydscError, match="integers, not float"):
+        create(tmp_path / "a", table * 0.5)
+    with pytest.raises(PydscError, match="no option 'quality'"):
+        create(tmp_path / "b", table, quality=3)
+    with pytest.raises(PydscError, match="32"):
+        numcodecs.get_codec({"id": "pydsc"}).encode(np.array([2**63, 1], np.uint64))
