@@ -6,7 +6,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    "cli __main__",
+    "__main__",
+    "cli",
     "study hdl ecosystem",
     "_folders",
     "_files link",
@@ -16,7 +17,8 @@ LAYERS = [
     "synthetic metrics _streams",
     "recording",
     "recovery",
-    "beats turbo sensing transforms reference",
+    "beats turbo sensing reference",
+    "transforms",
     "_machine _atomic _extras _wire",
     "_checks",
     "_native _arrays errors",

@@ -43,7 +43,7 @@ def members(name, value):
 
 
 def flags(name, parser):
-    yield f"{name}: {' '.join(flag for action in parser._actions for flag in action.option_strings)}"
+    yield " ".join([f"{name}:", *(f for action in parser._actions for f in action.option_strings)])
     for action in parser._actions:
         if isinstance(action, argparse._SubParsersAction):
             for word, inner in action.choices.items():
