@@ -17,7 +17,7 @@ from .plan import BEAT_TAPS, Plan, make_plans
 _FEWEST_BEATS = 40
 _STEP_OVER_NOISE = 6  # of the templates' quantiser
 _JUDGED = 30_000  # samples by which templates are judged
-_LONG = 50_000  # samples from which learning from every second one is as good
+_LONG = 50_000  # samples from which learning from every fourth one is nearly as good
 
 
 class _Channels:
@@ -62,9 +62,9 @@ class _Channels:
             if plan.references
             else self._nothing,
             power=2 if plan.derived else 6,
-            memory=11 if is_long else 13,
+            memory=10 if is_long else 13,
             interval=256,
-            skipping=int(is_long),
+            skipping=3 if is_long else 0,
             simd=simd_level(),
         )
         self._tracks.append(tracks)
