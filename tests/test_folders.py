@@ -76,6 +76,15 @@ def test_an_output_that_no_longer_fits_is_neither_trusted_nor_replaced(tree, tmp
     assert {o.status for o in pydsc.encode_folder(tree, packed, prd=5, force=True)} == {"done"}
 
 
+def test_two_files_of_one_name_do_not_pass_for_each_other(tree, tmp_path):
+    packed = tmp_path / "packed"
+    pydsc.encode_file(tree / "deep/c.hea", packed / "a.dsc")
+    assert "another recording" in pydsc.encode_folder(tree, packed)[0].message
+    pydsc.encode_file(tree / "deep/c.hea", packed / "lossy.dsc", prd=5)
+    done = statuses(pydsc.decode_folder(packed, tmp_path / "out", force=True))
+    assert done["a.dsc"] == done["lossy.dsc"] == "failed"
+
+
 def test_segments_go_with_their_record_and_warnings_with_their_file(data, tmp_path):
     outcomes = pydsc.encode_folder(data / "formats" / "wfdb", tmp_path, level="fast")
     assert [o.source.name for o in outcomes if o.status == "failed"] == ["1003.hea"]

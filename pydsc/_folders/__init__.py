@@ -1,6 +1,7 @@
 """Encode, decode or verify every file of a tree, on any executor."""
 
 import tempfile
+from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager
@@ -16,7 +17,7 @@ from ..errors import FileError, OptionError
 from ..io import PathLike, as_path
 from ..io.common import take_read_options
 from . import jobs
-from .finding import Listing, recordings, walk
+from .finding import Listing, recordings, restored_names, walk
 from .jobs import Destination, Outcome
 
 __all__ = ["Outcome", "decode_folder", "encode_folder", "verify_folder"]
@@ -93,9 +94,15 @@ def decode_folder(
     with _destinations(root, target, force) as (output, destination):
         tasks: list[_Task] = []
         for listing in walk(root, output):
-            to = destination(listing.folder)
+            to, names = destination(listing.folder), restored_names(_compressed(listing))
+            counts = Counter(names.values())
             tasks += _unreadable(listing)
-            tasks += [(jobs.decode, path, to, selection) for path in _compressed(listing)]
+            tasks += [
+                Outcome(path, "failed", f"another file here also holds {name}: decode each alone")
+                if name and counts[name] > 1
+                else (jobs.decode, path, name, to, selection)
+                for path, name in names.items()
+            ]
         return _run(tasks, executor, progress)
 
 

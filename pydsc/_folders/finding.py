@@ -7,7 +7,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from .._api import open_container
 from ..errors import PydscError
+from ..io.common import safe_name
+from ..recording import Recording
 
 _RECORDINGS = {".hea", ".edf", ".bdf", ".rec", ".csv", ".tsv", ".txt", ".npy", ".mat"}
 
@@ -51,3 +54,17 @@ def recordings(files: list[Path]) -> tuple[dict[Path, str], list[Path]]:
     stems = Counter(path.stem.casefold() for path in found)
     names = {p: f"{p.stem if stems[p.stem.casefold()] == 1 else p.name}.dsc" for p in found}
     return names, [path for path in rest if path not in names]
+
+
+def restored_name(description: Recording, stem: str) -> str:
+    """Return the file that decoding publishes last, so that the others are there if it is."""
+    return safe_name(description.metadata.get("source_name", f"{description.name or stem}.hea"))
+
+
+def restored_names(files: list[Path]) -> dict[Path, str]:
+    """Return that for each compressed file, or "" if its own job must say what is wrong."""
+    names = dict.fromkeys(files, "")
+    for path in files:
+        with suppress(PydscError, OSError), open_container(path) as container:
+            names[path] = restored_name(container.header.description, path.stem)
+    return names

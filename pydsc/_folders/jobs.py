@@ -15,8 +15,9 @@ from .._pipeline.decoding import Selection
 from .._pipeline.request import Request
 from ..errors import DamageError, FileError, PydscError, collected
 from ..io import open_input
-from ..io.common import ReadOptions, safe_name
+from ..io.common import ReadOptions
 from ..recording import Recording
+from .finding import restored_name
 
 Status = Literal["done", "skipped", "ignored", "failed"]
 
@@ -89,6 +90,8 @@ def encode(
     if to.has_newer(name, files_of(source) if is_record else {source}):
         with open_container(to.folder / name) as container:
             held, wanted = container.header, request.header(Recording([]))
+        if restored_name(held.description, name).lower() != source.name.lower():
+            raise FileError(f"{to.folder / name} holds another recording; --force replaces it")
         if (held.target, held.lossless) != (wanted.target, wanted.lossless):
             raise FileError(f"{to.folder / name} was made for another target; --force replaces it")
         return "skipped"
@@ -101,12 +104,8 @@ def encode(
     return "done"
 
 
-def decode(source: Path, to: Destination, selection: Selection) -> Status:
-    with open_container(source, selection.salvage) as container:
-        description = container.header.description
-    # The file that is published last, so that the others are there if it is.
-    last = description.metadata.get("source_name", f"{description.name or source.stem}.hea")
-    if to.has_newer(safe_name(last), {source}):
+def decode(source: Path, name: str, to: Destination, selection: Selection) -> Status:
+    if name and to.has_newer(name, {source}):
         return "skipped"
     with to.stage() as stage:
         decompress(source, stage, selection, force=False)
