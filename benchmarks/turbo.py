@@ -79,6 +79,24 @@ def speed() -> None:
     table(f"Encoding {BATCH} blocks", ("Mbit/s", "Times IT++"), [row])
 
 
+def limits() -> None:
+    """Multiplications bound the decoder, and BLAS shows how many the processor can do.
+
+    At this rate a segment has 8 steps. Forwards it takes 56 for its punctured steps and 35 for the
+    last; backwards 56, 55, and 15 to normalise; and 24 to pass on its messages.
+    """
+    each = 2 * (56 + 35 + 56 + 55 + 15 + 24) / 8
+    code, (bits, llr) = TurboCode(LENGTH), channel(BATCH, 0.02)
+    parity, square, rows = code.encode(bits)[:, : LENGTH // 4], np.ones((800, 800), np.float32), []
+    for simd, blocks in [*((name, BATCH) for name in SIMD_NAMES[simd_level() :: -1]), ("", 1)]:
+        decode = functools.partial(code.decode, llr[:blocks], parity[:blocks], 16, False, 1)
+        with mock.patch.dict(os.environ, PYDSC_SIMD=simd):
+            ours, blas = best_times(decode, lambda: square @ square, rounds=20)
+        rate = each * 16 * blocks * LENGTH / ours
+        rows.append((simd or "one block", rate / 1e9, 100 * rate * blas / len(square) ** 3))
+    table(f"{each:g} multiplications a bit and iteration", ("", "10^9 a second", "% of BLAS"), rows)
+
+
 def threads() -> None:
     code, (bits, llr) = TurboCode(LENGTH), channel(BATCH, 0.02)
     parity, data = code.encode(bits)[:, : LENGTH // 4], np.ones((500, 500))
@@ -132,4 +150,4 @@ def efficiency() -> None:
 
 
 if __name__ == "__main__":
-    run(speed, threads, efficiency)
+    run(speed, limits, threads, efficiency)

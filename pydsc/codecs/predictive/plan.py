@@ -64,9 +64,13 @@ def make_plans(samples: Int32s, spacings: list[int]) -> list[Plan]:
     oversampled = np.abs(np.diff(third)).sum(axis=1) < 1.1 * np.abs(third).sum(axis=1)
     if oversampled.mean() > 0.5:
         bends = np.diff(bends, 2)
+    elif len(samples) > _MANY_CHANNELS:  # what an EEG's channels share lies lower than noise does
+        bends = steps[:, 1:] - 0.4 * steps[:, :-1]
     plans = []
     for channel, (references, left) in enumerate(
-        choose_references(bends, most=14, least_gain=0.003)
+        choose_references(
+            bends, most=14, least_gain=0.0005 if len(samples) > _MANY_CHANNELS else 0.003
+        )
     ):
         derived = len(references) > 1 and left < 3 and left < 0.1 * bends[channel].var()
         is_long = bool(oversampled[channel]) and len(samples) > 3 and not derived
