@@ -66,7 +66,7 @@ def test_the_kernel_matches_the_reference(random, basis, method):
         wanted = plain.step(
             values[n:][:32], chips[3 * n :][:96], None if given is None else given[n]
         )
-        np.testing.assert_allclose(window, wanted, atol=1e-7)
+        np.testing.assert_allclose(window, wanted, atol=1e-7 * np.abs(wanted).max())
 
 
 @pytest.mark.parametrize(
