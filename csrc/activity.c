@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* The weights minimise the ideal code length on MIT-BIH records 201, 202, 203, 210, 219 and 221. */
 #define REACH 4
@@ -21,76 +22,126 @@ static inline int32_t capped_code(int32_t index)
 
 int column_means(split_band band, const int32_t *indices, int unknown, float *means)
 {
-    struct {
-        int64_t sum, count;
-    } *columns = calloc(band.width + 1, sizeof *columns), all = {0, 0};
-    if (!columns)
+    int64_t *sums = calloc(band.width, sizeof *sums), total = 0, count = 0;
+    if (!sums)
         return -1;
-    for (size_t i = 0; i < band.count; i++)
-        if (band.in_key[i]) {
-            columns[band.columns[i]].sum += magnitude_known(capped_code(indices[i]), unknown);
-            columns[band.columns[i]].count++;
-        }
+    for (size_t run = 0; run < band.runs; run += 2)
+        for (int64_t i = band.edges[run], stop = band.edges[run + 1]; i < stop; i++)
+            if (indices[i])
+                sums[band.columns[i]] += magnitude_known(capped_code(indices[i]), unknown);
     for (size_t column = 0; column < band.width; column++) {
-        all.sum += columns[column].sum;
-        all.count += columns[column].count;
+        total += sums[column];
+        count += band.keys_in_column[column];
     }
-    const double prior = PRIOR_COUNT * (((double)all.sum + 0.125) / ((double)all.count + 1));
+    const double prior = PRIOR_COUNT * (((double)total + 0.125) / ((double)count + 1));
     for (size_t column = 0; column < band.width; column++)
-        means[column] = (float)(((double)columns[column].sum + prior) / ((double)columns[column].count + PRIOR_COUNT));
-    free(columns);
+        means[column] = (float)(((double)sums[column] + prior) / ((double)band.keys_in_column[column] + PRIOR_COUNT));
+    free(sums);
     return 0;
 }
 
 void measure_activity(split_band band, const int32_t *indices, const int32_t *codes, int unknown,
-                      const float *whole, const float *partial, activity *out)
+                      const float *whole, const float *partial, activity *restrict out)
 {
-    for (size_t i = 0; i < band.count; i++)
-        if (band.in_key[i])
-            out[i] = (activity){(float)magnitude_known(capped_code(indices[i]), 0), whole[band.columns[i]]};
+    for (size_t run = 0; run < band.runs; run++) {
+        const int64_t first = band.edges[run], stop = band.edges[run + 1];
+        if (run % 2)
+            for (int64_t i = first; i < stop; i++)
+                out[i] = (activity){(float)magnitude_known(*codes++, unknown), partial[band.columns[i]]};
         else
-            out[i] = (activity){(float)magnitude_known(*codes++, unknown), partial[band.columns[i]]};
+            for (int64_t i = first; i < stop; i++)
+                out[i] = (activity){(float)magnitude_known(capped_code(indices[i]), 0), whole[band.columns[i]]};
+    }
 }
 
-static inline void add(activity *sum, float weight, activity term)
+KERNEL_INLINE void add(activity *sum, float weight, activity term)
 {
     sum->found += weight * term.found;
     sum->promised += weight * term.promised;
 }
 
-int expected_scales(split_band band, const float *usual, const activity *own, band_activity coarser,
-                    band_activity finer, band_activity other_lead, float *scales)
-{
-    /* `across` sums what lies at the same time in other bands, and `along` is what a coefficient
-     * adds to its neighbours in this one. */
-    const size_t count = band.count;
-    activity *restrict across = calloc(2 * count + 2 * REACH, sizeof *across);
-    if (!across)
-        return -1;
-    activity *along = across + count + REACH;
-    for (size_t i = 0; i < count && i / 2 < coarser.count; i++)
-        add(&across[i], COARSER, coarser.values[i / 2]);
-    for (size_t i = 0; i < finer.count && i / 2 < count; i++)
-        add(&across[i / 2], FINER, finer.values[i]);
-    for (size_t i = 0; i < count && i < other_lead.count; i++)
-        add(&across[i], OTHER_LEAD, other_lead.values[i]);
-    for (size_t i = 0; i < count; i++) {
-        along[i] = own[i];
-        add(&along[i], ASKEW, across[i]);
-    }
+KERNEL_INLINE size_t least(size_t a, size_t b) { return a < b ? a : b; }
 
-    for (size_t i = 0; i < count; i++) {
-        if (band.in_key[i])
-            continue;
-        activity sum = across[i];
-        for (int distance = 1; distance <= REACH; distance++) {
-            const activity before = (along + i)[-distance], after = (along + i)[distance];
-            add(&sum, BESIDE[distance - 1], (activity){before.found + after.found, before.promised + after.promised});
-        }
-        const float size = usual[band.columns[i]] * (sum.found + DOUBT) / (sum.promised + DOUBT);
-        /* Where most indices are 0, the scale falls far more slowly than their mean size. */
-        *scales++ = LINEAR * size + ROOT * sqrtf(sqrtf(size));
+typedef struct {
+    const activity *own;
+    band_activity coarser, finer, other_lead;
+} surroundings;
+
+/* For coefficients [first, stop), where `first` is even: `across` sums what lies at the same time in
+ * other bands, and `along` is what a coefficient adds to its neighbours in this one. */
+KERNEL_INLINE void look_around(surroundings around, size_t first, size_t stop, activity *restrict across,
+                               activity *restrict along)
+{
+    const size_t size = stop - first;
+    memset(across, 0, (size + 1) * sizeof *across);
+    for (size_t i = first / 2, end = least((stop + 1) / 2, around.coarser.count); i < end; i++) {
+        add(&across[2 * i - first], COARSER, around.coarser.values[i]);
+        add(&across[2 * i - first + 1], COARSER, around.coarser.values[i]);
     }
-    free(across);
-    return 0;
+    const size_t paired = least(stop, around.finer.count / 2);
+    for (size_t i = first; i < paired; i++) {
+        add(&across[i - first], FINER, around.finer.values[2 * i]);
+        add(&across[i - first], FINER, around.finer.values[2 * i + 1]);
+    }
+    if (first <= paired && paired < stop && around.finer.count % 2)
+        add(&across[paired - first], FINER, around.finer.values[2 * paired]);
+    for (size_t i = first, end = least(stop, around.other_lead.count); i < end; i++)
+        add(&across[i - first], OTHER_LEAD, around.other_lead.values[i]);
+    for (size_t i = 0; i < size; i++) {
+        activity sum = around.own[first + i];
+        add(&sum, ASKEW, across[i]);
+        along[i] = sum;
+    }
+}
+
+KERNEL_INLINE void scales_of(split_band band, const float *usual, surroundings around, float *restrict scales)
+{
+    enum { STRETCH = 512 }; /* a stretch at a time stays in the first-level cache */
+    activity across[STRETCH + 2 * REACH + 1], padded[STRETCH + 4 * REACH], *const along = padded + REACH;
+    float sums[2 * STRETCH], sizes[STRETCH];
+    memset(padded, 0, REACH * sizeof *padded);
+    for (size_t first = 0, run = 1; first < band.count; first += STRETCH) {
+        const size_t before = first ? REACH : 0, stop = least(first + STRETCH, band.count);
+        const size_t seen = least(stop + REACH, band.count);
+        look_around(around, first - before, seen, across, along);
+        memset(along + (seen - first + before), 0, REACH * sizeof *along);
+
+        /* Both fields of an activity are summed alike, so they are taken as one row of floats. */
+        const float *same_time = (const float *)(across + before), *row = (const float *)(along + before);
+        for (ptrdiff_t i = 0; i < 2 * (ptrdiff_t)(stop - first); i++) {
+            float sum = same_time[i];
+            for (ptrdiff_t distance = 1; distance <= REACH; distance++)
+                sum += BESIDE[distance - 1] * (row[i - 2 * distance] + row[i + 2 * distance]);
+            sums[i] = sum + DOUBT;
+        }
+
+        size_t count = 0;
+        float below[STRETCH];
+        for (; run < band.runs && (size_t)band.edges[run] < stop; run += 2) {
+            const size_t start = (size_t)band.edges[run], end = (size_t)band.edges[run + 1];
+            for (size_t i = start > first ? start : first; i < least(end, stop); i++, count++) {
+                sizes[count] = usual[band.columns[i]] * sums[2 * (i - first)];
+                below[count] = sums[2 * (i - first) + 1];
+            }
+            if (end > stop)
+                break;
+        }
+        /* Where most indices are 0, the scale falls far more slowly than their mean size. */
+        for (size_t i = 0; i < count; i++) {
+            const float size = sizes[i] / below[i];
+            scales[i] = LINEAR * size + ROOT * sqrtf(sqrtf(size));
+        }
+        scales += count;
+    }
+}
+
+AVX2_BUILD void scales_avx2(split_band band, const float *usual, surroundings around, float *scales)
+{
+    scales_of(band, usual, around, scales);
+}
+
+void expected_scales(split_band band, const float *usual, const activity *own, band_activity coarser,
+                     band_activity finer, band_activity other_lead, float *scales, simd_level cap)
+{
+    (may_use_avx2(cap) ? scales_avx2 : scales_of)(band, usual, (surroundings){own, coarser, finer, other_lead}, scales);
 }

@@ -6,13 +6,17 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "cpu.h"
+
 #define ACTIVITY_CAP (1 << 14) /* a larger index teaches no more than this one */
 
-/* A band's coefficients, each in a key beat or not, and in a column below `width`. */
+/* A band's coefficients, each in a column below `width`. They lie in runs, which are in key beats
+ * and outside them in turn: run r is from edges[r] to edges[r + 1], and run 0 is in a key. */
 typedef struct {
-    size_t count, width;
-    const uint8_t *in_key;
+    size_t count, width, runs;
+    const int64_t *edges;
     const int32_t *columns;
+    const int64_t *keys_in_column;
 } split_band;
 
 /* A magnitude as far as it is known, and what its column made one expect of that. */
@@ -35,9 +39,8 @@ int column_means(split_band band, const int32_t *indices, int unknown, float *me
 void measure_activity(split_band band, const int32_t *indices, const int32_t *codes, int unknown,
                       const float *whole, const float *partial, activity *out);
 
-/* Write a scale for each coefficient outside the keys. `usual` is by column. Returns 0, or -1 if
- * memory ran out. */
-int expected_scales(split_band band, const float *usual, const activity *own, band_activity coarser,
-                    band_activity finer, band_activity other_lead, float *scales);
+/* Write a scale for each coefficient outside the keys. `usual` is by column. */
+void expected_scales(split_band band, const float *usual, const activity *own, band_activity coarser,
+                     band_activity finer, band_activity other_lead, float *scales, simd_level cap);
 
 #endif

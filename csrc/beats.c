@@ -94,20 +94,24 @@ void spline_resample(const double *points, size_t count, double *out, size_t wan
 void delay_row(const double *restrict row, size_t width, double delay, double *restrict out)
 {
     const int64_t count = (int64_t)width;
-    for (int64_t i = 0; i < count; i++)
-        out[i] = 0;
+    double weights[6];
     for (int tap = -2; tap <= 3; tap++) {
         double weight = 1;
         for (int other = -2; other <= 3; other++)
             if (other != tap)
                 weight = weight * (delay - other) / (tap - other);
-        int64_t i = 0;
-        for (; i < count && i < tap; i++)
-            out[i] += weight * row[0];
-        for (const int64_t inside = tap < 0 ? count + tap : count; i < inside; i++)
-            out[i] += weight * row[i - tap];
-        for (; i < count; i++)
-            out[i] += weight * row[count - 1];
+        weights[tap + 2] = weight;
+    }
+    for (int64_t i = 3; i < count - 2; i++) {
+        double sum = 0;
+        for (int tap = -2; tap <= 3; tap++)
+            sum += weights[tap + 2] * row[i - tap];
+        out[i] = sum;
+    }
+    for (int64_t i = 0; i < count; i = i == 2 && count > 5 ? count - 2 : i + 1) {
+        out[i] = 0;
+        for (int tap = -2; tap <= 3; tap++)
+            out[i] += weights[tap + 2] * row[i < tap ? 0 : i - tap < count ? i - tap : count - 1];
     }
 }
 

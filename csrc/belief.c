@@ -2,14 +2,12 @@
 
 #include <math.h>
 
-#define INLINE static inline __attribute__((always_inline))
-
 #define FLOOR 1e-13 /* a mass below this is rounding error, and says nothing */
 #define FAR 1e18
 #define SLICES 6
 
 /* The probability below x, less a half. */
-INLINE double below(int squarings, double roundness, double x, double centre, double sharpness)
+KERNEL_INLINE double below(int squarings, double roundness, double x, double centre, double sharpness)
 {
     const double z = fabs(x - centre) * sharpness;
     double tail = 1 / (1 + z * (1 + roundness * z));
@@ -18,11 +16,11 @@ INLINE double below(int squarings, double roundness, double x, double centre, do
     return copysign(0.5 - 0.5 * tail, x - centre);
 }
 
-INLINE float soft_bit(double zero, double one) { return (float)((zero - one) / (zero + one + FLOOR)); }
+KERNEL_INLINE float soft_bit(double zero, double one) { return (float)((zero - one) / (zero + one + FLOOR)); }
 
 #define BELOW(x) below(squarings, law.roundness, x, band.centre[i], sharpness)
 
-INLINE void plain_bits(int squarings, belief_law law, belief_band band, float *restrict soft)
+KERNEL_INLINE void plain_bits(int squarings, belief_law law, belief_band band, float *restrict soft)
 {
     const double half = (double)(1 << (band.unknown - 1)), top = (double)(1 << law.depth);
     for (size_t i = 0; i < band.count; i++) {
@@ -34,7 +32,7 @@ INLINE void plain_bits(int squarings, belief_law law, belief_band band, float *r
 }
 
 /* The codes that remain are the indices from `first` up, and those from -first - 1 down. */
-INLINE void folded_bits(int squarings, belief_law law, belief_band band, float *restrict soft)
+KERNEL_INLINE void folded_bits(int squarings, belief_law law, belief_band band, float *restrict soft)
 {
     const double width = (double)(1 << (band.unknown - 1)), inner = 1 - law.rounding;
     for (size_t i = 0; i < band.count; i++) {
@@ -54,7 +52,7 @@ INLINE void folded_bits(int squarings, belief_law law, belief_band band, float *
 }
 
 /* With the usual count of squarings as a constant, the compiler vectorises the loops. */
-void next_soft_bits(belief_law law, belief_band band, float *soft)
+KERNEL_INLINE void soft_bits(belief_law law, belief_band band, float *soft)
 {
     if (!law.folded)
         plain_bits(law.squarings, law, band, soft);
@@ -64,8 +62,15 @@ void next_soft_bits(belief_law law, belief_band band, float *soft)
         folded_bits(law.squarings, law, band, soft);
 }
 
-INLINE void means_of(int squarings, belief_law law, belief_band band, const double *low,
-                     const double *high, double *restrict means)
+AVX2_BUILD void soft_bits_avx2(belief_law law, belief_band band, float *soft) { soft_bits(law, band, soft); }
+
+void next_soft_bits(belief_law law, belief_band band, float *soft, simd_level cap)
+{
+    (may_use_avx2(cap) ? soft_bits_avx2 : soft_bits)(law, band, soft);
+}
+
+KERNEL_INLINE void means_of(int squarings, belief_law law, belief_band band, const double *low,
+                            const double *high, double *restrict means)
 {
     const double decay_lengths = 6.0 / (1 << squarings);
     for (size_t i = 0; i < band.count; i++) {

@@ -6,6 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "cpu.h"
+
 /* The value lies beyond centre + z * scale with probability
  * (1 + z + roundness * z^2) ^ -(2 ^ squarings) / 2, and likewise below. Many squarings and no
  * roundness make it Laplacian; few give the heavy tails of a scale that is itself uncertain.
@@ -31,7 +33,7 @@ typedef struct {
 } belief_band;
 
 /* P(0) - P(1) of the highest unknown bit. */
-void next_soft_bits(belief_law law, belief_band band, float *soft);
+void next_soft_bits(belief_law law, belief_band band, float *soft, simd_level cap);
 
 /* The mean of each value, given that it lies in [low, high]. */
 void conditional_means(belief_law law, belief_band band, const double *low, const double *high,

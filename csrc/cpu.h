@@ -23,4 +23,15 @@ static inline simd_level cpu_simd_level(void)
     return SIMD_PORTABLE;
 }
 
+/* A kernel in plain C gets its AVX2 build from a wrapper with this mark, into which it is inlined.
+ * The compiler reorders no float operation, so both builds give the same results. */
+#if PYDSC_X86
+#define AVX2_BUILD static __attribute__((target("avx2"), flatten))
+#else
+#define AVX2_BUILD static
+#endif
+#define KERNEL_INLINE static inline __attribute__((always_inline))
+
+static inline int may_use_avx2(simd_level cap) { return cap >= SIMD_AVX2 && cpu_simd_level() >= SIMD_AVX2; }
+
 #endif

@@ -7,6 +7,9 @@ static inline uint64_t size_of(int64_t value)
     return (magnitude < 1 << 22 ? magnitude : 1 << 22) << 6;
 }
 
+/* Many processors divide 32 bits three times as fast as 64. */
+static inline uint64_t quotient(uint64_t a, uint64_t b) { return (a | b) >> 32 ? a / b : (uint32_t)a / (uint32_t)b; }
+
 void code_sequence(range_coder *coder, int decoding, int64_t *values, size_t count)
 {
     integer_model model;
@@ -18,7 +21,7 @@ void code_sequence(range_coder *coder, int decoding, int64_t *values, size_t cou
             values[i] = value;
         const uint64_t memory = i < 30 ? i + 2 : 32;
         fast = (3 * fast + size_of(value)) / 4;
-        slow = ((memory - 1) * slow + size_of(value)) / memory;
+        slow = quotient((memory - 1) * slow + size_of(value), memory);
     }
 }
 
@@ -52,8 +55,8 @@ int code_in_columns(range_coder *coder, int decoding, int32_t *values, const int
     uint64_t found = 0, promised = 0, nearby = 0;
     for (size_t i = 0; i < count; i++) {
         struct past *past = &pasts[columns[i]];
-        const uint64_t usual = (4 * past->sum + nearby) / (past->count + 1); /* in 256ths */
-        const uint64_t expected = usual * (found + 48) / (promised + 48) / 4;
+        const uint64_t usual = quotient(4 * past->sum + nearby, past->count + 1); /* in 256ths */
+        const uint64_t expected = quotient(usual * (found + 48), promised + 48) / 4;
         const int64_t value = code_integer(coder, decoding, &model, integer_context(expected), values[i]);
         if (decoding)
             values[i] = (int32_t)value;

@@ -14,4 +14,7 @@ void measure_errors(const int32_t *first, const int32_t *second, size_t count, d
 /* Add index * step to each value, with `offset` added to a nonzero index's magnitude. */
 void add_dequantised(double *values, const int32_t *indices, size_t count, double step, double offset);
 
+/* Divide by `step`, add `rounding` to the magnitude, and drop the fraction. */
+void quantise_values(const double *values, size_t count, double step, double rounding, int32_t largest, int32_t *indices);
+
 #endif

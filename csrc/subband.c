@@ -218,15 +218,25 @@ CODER_INLINE void run(range_coder *coder, int decoding, subband_model *model, co
     }
 }
 
-void code_subband(range_coder *coder, int decoding, subband_model *model, const subband_job *job)
+CODER_INLINE void run_either_way(range_coder *coder, int decoding, subband_model *model, const subband_job *job)
 {
-    const uint64_t mode = float_mode_get();
-    float_mode_set(FLOAT_MODE_FLUSH);
     range_coder local = *coder;
     if (decoding)
         run(&local, 1, model, job);
     else
         run(&local, 0, model, job);
     *coder = local;
+}
+
+AVX2_BUILD void run_avx2(range_coder *coder, int decoding, subband_model *model, const subband_job *job)
+{
+    run_either_way(coder, decoding, model, job);
+}
+
+void code_subband(range_coder *coder, int decoding, subband_model *model, const subband_job *job, simd_level cap)
+{
+    const uint64_t mode = float_mode_get();
+    float_mode_set(FLOAT_MODE_FLUSH);
+    (may_use_avx2(cap) ? run_avx2 : run_either_way)(coder, decoding, model, job);
     float_mode_set(mode);
 }

@@ -2,6 +2,7 @@
 #ifndef PYDSC_SUBBAND_H
 #define PYDSC_SUBBAND_H
 
+#include "cpu.h"
 #include "integer_coder.h"
 
 #define SUBBAND_LEVELS 17
@@ -29,6 +30,6 @@ typedef struct {
 } subband_job;
 
 void subband_model_start(subband_model *model);
-void code_subband(range_coder *coder, int decoding, subband_model *model, const subband_job *job);
+void code_subband(range_coder *coder, int decoding, subband_model *model, const subband_job *job, simd_level cap);
 
 #endif

@@ -1,11 +1,14 @@
 """How much of the machine to use: the SIMD level and threads."""
 
+import functools
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
+
+import numpy as np
 
 from ._checks import one_of, whole
 from ._native import cpu
@@ -34,6 +37,16 @@ def thread_count(threads: int | None) -> int:
 def chunk_threads(threads: int | None) -> int:
     """As `thread_count`, but by default only a few, since each holds a whole chunk in memory."""
     return min(thread_count(None), 4) if threads is None else thread_count(threads)
+
+
+@functools.cache
+def keep_freed_memory() -> None:
+    """Spare a chunk's temporary arrays their page faults, which can be a third of a codec's time.
+
+    glibc keeps freed memory for reuse in proportion to the largest block that it has seen freed, up
+    to 32 MiB. This block is never touched, so it costs nothing.
+    """
+    np.empty(31 << 20, np.uint8)
 
 
 def ordered_map(

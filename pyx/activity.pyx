@@ -1,15 +1,16 @@
 """The expected sizes of wavelet coefficients; see csrc/activity.h."""
 
-from libc.stdint cimport int32_t, uint8_t
+from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
 
 cdef extern from "activity.h" nogil:
     ctypedef struct split_band:
-        size_t count, width
-        const uint8_t *in_key
+        size_t count, width, runs
+        const int64_t *edges
         const int32_t *columns
+        const int64_t *keys_in_column
     ctypedef struct activity:
         pass
     ctypedef struct band_activity:
@@ -19,8 +20,8 @@ cdef extern from "activity.h" nogil:
     void measure_activity(
         split_band, const int32_t *, const int32_t *, int, const float *, const float *, activity *
     )
-    int expected_scales(
-        split_band, const float *, const activity *, band_activity, band_activity, band_activity, float *
+    void expected_scales(
+        split_band, const float *, const activity *, band_activity, band_activity, band_activity, float *, int
     )
 
 
@@ -37,16 +38,20 @@ cdef class Band:
 
     cdef split_band band
     cdef size_t others
-    cdef const uint8_t[::1] in_key
+    cdef const int64_t[::1] edges, keys_in_column
     cdef const int32_t[::1] columns
 
     def __cinit__(self, in_key, columns, int width):
         in_key, columns = np.array(in_key, bool), np.array(columns, np.int32)
         if in_key.shape != columns.shape or not 0 <= columns.min() <= columns.max() < width:
             raise ValueError("expected a flag and a column for each coefficient")
-        self.in_key, self.columns = in_key.view(np.uint8), columns
+        changes = np.flatnonzero(np.diff(in_key, prepend=True))
+        self.edges, self.columns = np.r_[0, changes, len(in_key)].astype(np.int64), columns
+        self.keys_in_column = np.bincount(columns[in_key], minlength=width).astype(np.int64)
         self.others = len(in_key) - np.count_nonzero(in_key)
-        self.band = split_band(len(in_key), width, &self.in_key[0], &self.columns[0])
+        self.band = split_band(
+            len(in_key), width, len(changes) + 1, &self.edges[0], &self.columns[0], &self.keys_in_column[0]
+        )
 
     def column_means(self, const int32_t[::1] indices not None, int unknown):
         if <size_t>indices.shape[0] != self.band.count or not 0 <= unknown <= 30:
@@ -73,16 +78,13 @@ cdef class Band:
             )
         return out.base
 
-    def scales(self, const float[::1] usual not None, own, coarser, finer, other_lead):
+    def scales(self, const float[::1] usual not None, own, coarser, finer, other_lead, int simd=0):
         """Return the scale of each coefficient outside the keys. The last three may be None."""
         cdef band_activity here = _activity(own), above = _activity(coarser)
         cdef band_activity below = _activity(finer), beside = _activity(other_lead)
         if <size_t>usual.shape[0] != self.band.width or here.count != self.band.count:
             raise ValueError("the arrays do not fit the band")
         cdef float[::1] out = np.empty(self.others + 1, np.float32)
-        cdef int status
         with nogil:
-            status = expected_scales(self.band, &usual[0], here.values, above, below, beside, &out[0])
-        if status:
-            raise MemoryError
+            expected_scales(self.band, &usual[0], here.values, above, below, beside, &out[0], simd)
         return out.base[:self.others]

@@ -18,7 +18,7 @@ cdef extern from "belief.h" nogil:
         int unknown
         const float *centre
         const float *scale
-    void next_soft_bits(belief_law, belief_band, float *)
+    void next_soft_bits(belief_law, belief_band, float *, int)
     void conditional_means(belief_law, belief_band, const double *, const double *, double *)
 
 
@@ -35,6 +35,7 @@ def soft_bits(
     int unknown,
     const float[::1] centre not None,
     const float[::1] scale not None,
+    int simd=0,
 ):
     cdef Py_ssize_t count = codes.shape[0]
     if not (centre.shape[0] == scale.shape[0] == count and 0 < unknown <= depth):
@@ -47,7 +48,7 @@ def soft_bits(
     if count:
         band = belief_band(count, &codes[0], unknown, &centre[0], &scale[0])
         with nogil:
-            next_soft_bits(checked, band, &soft[0])
+            next_soft_bits(checked, band, &soft[0], simd)
     return soft.base
 
 

@@ -9,6 +9,7 @@ cdef extern from "passes.h" nogil:
     void round_samples(const double *, size_t, int32_t, int32_t, int32_t *)
     void measure_errors(const int32_t *, const int32_t *, size_t, double *, double *)
     void c_add_dequantised "add_dequantised" (double *, const int32_t *, size_t, double, double)
+    void quantise_values(const double *, size_t, double, double, int32_t, int32_t *)
 
 
 def rounded(const double[::1] values not None, int32_t low, int32_t high):
@@ -35,3 +36,13 @@ def add_dequantised(double[::1] values not None, const int32_t[::1] indices not 
     if values.shape[0]:
         with nogil:
             c_add_dequantised(&values[0], &indices[0], values.shape[0], step, offset)
+
+
+def quantised(const double[::1] values not None, double step, double rounding, int32_t largest):
+    if not (0 <= rounding <= 1 and largest > 0):
+        raise ValueError("the rounding or the largest index is out of range")
+    cdef int32_t[::1] indices = np.empty(values.shape[0], np.int32)
+    if values.shape[0]:
+        with nogil:
+            quantise_values(&values[0], values.shape[0], step, rounding, largest, &indices[0])
+    return indices.base

@@ -21,7 +21,7 @@ cdef extern from "subband.h" nogil:
         const int32_t *other
         const uint8_t *places
     void subband_model_start(subband_model *)
-    void code_subband(range_coder *, int, subband_model *, const subband_job *)
+    void code_subband(range_coder *, int, subband_model *, const subband_job *, int)
 
 
 cdef class Model:
@@ -45,6 +45,7 @@ cdef class Model:
         const uint8_t[::1] places not None,
         const double[::1] wanted=None,
         double bit_price=0,
+        int simd=0,
     ):
         """Write or read a band's indices. With `wanted`, choose them first."""
         cdef Py_ssize_t count = indices.shape[0]
@@ -63,4 +64,4 @@ cdef class Model:
         if coarser.shape[0]:
             job.coarser = &coarser[0]
         with nogil:
-            code_subband(&stream.coder, stream.decoding, &self.model, &job)
+            code_subband(&stream.coder, stream.decoding, &self.model, &job, simd)

@@ -1,20 +1,18 @@
-"""The 9/7 wavelet transform, in place; see csrc/wavelet.h."""
+"""The 9/7 wavelet transform; see csrc/wavelet.h."""
 
 import numpy as np
 
 
 cdef extern from "wavelet.h" nogil:
-    void wavelet_forward(double *, size_t, int, double *)
-    void wavelet_inverse(double *, size_t, int, double *)
+    void wavelet_transform(const double *, size_t, int, int, double *, double *, int)
 
 
-def transform(double[:, ::1] rows not None, int levels, bint inverse):
-    """Transform each row."""
-    cdef double[::1] work = np.empty(rows.shape[1] // 2 + 1)
-    cdef Py_ssize_t row
+def transform(const double[:, ::1] rows not None, int levels, bint inverse, int simd):
+    """Return the transform of each row."""
+    cdef Py_ssize_t row, count = rows.shape[1]
+    cdef double[:, ::1] out = np.empty((rows.shape[0], count))
+    cdef double[::1] work = np.empty(count + 1)
     with nogil:
-        for row in range(rows.shape[0] if rows.shape[1] else 0):
-            if inverse:
-                wavelet_inverse(&rows[row, 0], rows.shape[1], levels, &work[0])
-            else:
-                wavelet_forward(&rows[row, 0], rows.shape[1], levels, &work[0])
+        for row in range(rows.shape[0] if count else 0):
+            wavelet_transform(&rows[row, 0], count, levels, inverse, &out[row, 0], &work[0], simd)
+    return out.base

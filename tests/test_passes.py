@@ -13,9 +13,10 @@ def test_rounding(random):
         np.testing.assert_array_equal(passes.rounded(values, low, high), expected)
 
 
-@pytest.mark.parametrize("length", [0, 1, 6, 99])
-def test_errors(random, length):
-    first, second = random.integers(-(2**31), 2**31, (2, length)).astype(np.int32)
+@pytest.mark.parametrize("length", [0, 1, 6, 9999])
+@pytest.mark.parametrize("size", [99, 2**25, 2**31])
+def test_errors(random, length, size):
+    first, second = random.integers(-size, size, (2, length)).astype(np.int32)
     misses = np.abs(first * 1.0 - second)
     assert passes.errors(first, second) == pytest.approx((misses @ misses, misses.max(initial=0)))
 
@@ -25,3 +26,9 @@ def test_dequantising(random):
     expected = values + (indices + 0.25 * np.sign(indices)) * 1.7
     passes.add_dequantised(values, indices, 1.7, 0.25)
     np.testing.assert_array_equal(values, expected)
+
+
+def test_quantising(random):
+    values = np.r_[random.normal(0, 9, 99), 1e30, -np.inf]
+    expected = np.clip(np.trunc(values / 2 + 0.3 * np.sign(values)), -7, 7)
+    np.testing.assert_array_equal(passes.quantised(values, 2, 0.3, 7), expected)

@@ -11,4 +11,5 @@ class Band:
         coarser: Float32s | None,
         finer: Float32s | None,
         other_lead: Float32s | None,
+        simd: int = 0,
     ) -> Float32s: ...

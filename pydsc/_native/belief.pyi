@@ -13,6 +13,12 @@ class _Law(Protocol):
     def rounding(self) -> float: ...
 
 def soft_bits(
-    law: _Law, codes: Int32s, depth: int, unknown: int, centre: Float32s, scale: Float32s
+    law: _Law,
+    codes: Int32s,
+    depth: int,
+    unknown: int,
+    centre: Float32s,
+    scale: Float32s,
+    simd: int = 0,
 ) -> Float32s: ...
 def means(law: _Law, low: Floats, high: Floats, centre: Float32s, scale: Float32s) -> Floats: ...

@@ -13,4 +13,5 @@ class Model:
         places: Bits,
         wanted: Floats | None = None,
         bit_price: float = 0,
+        simd: int = 0,
     ) -> None: ...

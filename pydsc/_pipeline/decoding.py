@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Int32s
-from .._machine import chunk_threads, ordered_map
+from .._machine import chunk_threads, keep_freed_memory, ordered_map
 from .._streams import block_sizes
 from ..codecs import registry
 from ..container import ContainerReader, Entry, Placement
@@ -48,6 +48,7 @@ class Decoding:
         selection: Selection,
         report: Callable[[str], object] = warn,
     ) -> None:
+        keep_freed_memory()
         self._container, self._salvage, self._report = container, selection.salvage, report
         self._threads = chunk_threads(selection.threads)
         self._options = registry.decode_options(selection.options)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from .._arrays import Int32s
-from .._machine import ordered_map
+from .._machine import keep_freed_memory, ordered_map
 from ..codecs import registry
 from ..codecs.base import Target
 from ..container import ContainerWriter, Placement
@@ -37,6 +37,7 @@ class Encoding:
         request: Request,
         progress: Progress | None = None,
     ) -> None:
+        keep_freed_memory()
         self._channels, self._request, self._progress = description.channels, request, progress
         self._container = ContainerWriter(file, request.header(description))
         seconds = request.chunk_seconds or registry.load(request.codec).chunk_seconds

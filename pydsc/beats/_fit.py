@@ -115,14 +115,22 @@ def _align(leads: list[Floats], times: Floats, labels: Int64s, fs: float) -> tup
         shapes = native.delayed(wide, centres - times)[:, slack:-slack]
         means = np.stack([shapes[labels == c].mean(axis=0) for c in range(labels.max() + 1)])
         means -= means.mean(axis=1, keepdims=True)
-        moved = sliding_window_view(wide, 2 * half + 1, axis=1)
-        errors += np.einsum("blw,blw->bl", moved, moved) - moved.sum(axis=2) ** 2 / (2 * half + 1)
-        errors -= 2 * np.einsum("blw,bw->bl", moved, means[labels])
+        wide -= wide[:, :1].copy()
+        under = _at_each_shift(np.ones(2 * half + 1), slack)
+        errors += (wide * wide) @ under - (wide @ under) ** 2 / (2 * half + 1)
+        for label, mean in enumerate(means):
+            errors[labels == label] -= 2 * wide[labels == label] @ _at_each_shift(mean, slack)
         steepness += (np.diff(means) ** 2).sum(axis=1)[labels]
     best = np.clip(errors.argmin(axis=1), 1, 2 * slack - 1)
     left, middle, right = (errors[np.arange(len(times)), best + i] for i in (-1, 0, 1))
     fraction = (left - right) / (2 * np.maximum(left - 2 * middle + right, 1e-9))
     return centres + best - slack + np.clip(fraction, -1, 1), float(np.sqrt(np.median(steepness)))
+
+
+def _at_each_shift(shape: Floats, slack: int) -> Floats:
+    """Return a column for each shift, with the shape that far down."""
+    padded = np.r_[np.zeros(2 * slack), shape, np.zeros(2 * slack)]
+    return np.ascontiguousarray(sliding_window_view(padded, 2 * slack + 1)[:, ::-1])
 
 
 def _features(leads: list[Floats], times: Floats, fs: float) -> Float32s:

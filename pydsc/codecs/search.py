@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._arrays import Int32s
+from .._arrays import Floats, Int32s
 from .._native import passes
 from .._native.entropy import Decoder, Encoder
 from ..errors import TargetError
@@ -17,6 +17,7 @@ T = TypeVar("T")
 STEPS_PER_OCTAVE = 128
 FINEST, COARSEST = -4 * STEPS_PER_OCTAVE, 34 * STEPS_PER_OCTAVE
 _CLOSE_ENOUGH = 0.996
+_USUAL_SLOPE = 0.7  # of log error against log step
 _SAFETY = 1 - 1e-9  # so that no order of summation finds the PRD above its target
 
 
@@ -88,14 +89,40 @@ class Goal:
         )
 
 
+def guess_step(coefficients: Floats, error: float, rounding: float) -> tuple[int, float]:
+    """Return the step at which a sample of the coefficients has this error, and the slope there.
+
+    A magnitude is rounded up from ``1 - rounding`` on. The slope is as `coarsest` takes it.
+    """
+    sizes = np.abs(coefficients[:: len(coefficients) // 8000 | 1])
+
+    def squares(index: int) -> float:
+        step = step_size(index)
+        misses = sizes - step * np.floor(sizes / step + rounding)
+        # Rounding the result to whole numbers adds an error of its own.
+        return float((mean := (misses**2).mean()) + min(mean, 1 / 12)) + 1e-30
+
+    low, high = step_index(error), step_index(200 * error)
+    while high - low > 2:
+        middle = (low + high) // 2
+        low, high = (low, middle) if squares(middle) > error**2 else (middle, high)
+    reach = STEPS_PER_OCTAVE // 4
+    return low, min(max(math.log2(squares(low + reach) / squares(low - reach)), 0.1), 1)
+
+
 def coarsest(
-    trial: Callable[[int], tuple[Int32s, T]], goal: Goal, first: int | None = None
+    trial: Callable[[int], tuple[Int32s, T]],
+    goal: Goal,
+    first: int | None = None,
+    slope: float = _USUAL_SLOPE,
+    close_enough: float = _CLOSE_ENOUGH,
 ) -> tuple[Int32s, T]:
     """Find the largest step that meets the goal, and return what `trial` gave for it.
 
     `trial` takes a step index, and returns the samples that would be decoded with whatever the
     codec wants to keep. The error need only grow roughly with the step: the result is always one
-    that was measured to meet the goal.
+    that was measured to meet the goal. `slope` is that of log error against log step near `first`.
+    The search ends at a load of `close_enough`.
     """
     index = step_index(3.5 * goal.rms_allowed) if first is None else first
     met, failed = FINEST - 1, COARSEST + 1
@@ -107,27 +134,24 @@ def coarsest(
             met, best = index, result
         else:
             failed = index
-        if failed - met <= 1 or _CLOSE_ENOUGH <= load <= 1:
+        if failed - met <= 1 or close_enough <= load <= 1:
             break
-        index, previous = _next_index(index, load, previous, met, failed), (index, load)
+        guess = _next_index(index, load / ((1 + close_enough) / 2), previous, slope)
+        guess = min(max(guess, FINEST), COARSEST)
+        previous = index, load / ((1 + close_enough) / 2)
+        index = guess if met < guess < failed else (met + failed) // 2
     if best is None:
         raise goal.missed(result[0])
     return best
 
 
-def _next_index(
-    index: int, load: float, previous: tuple[int, float] | None, met: int, failed: int
-) -> int:
-    """Follow the secant of log error against log step, and bisect when it leads nowhere."""
-    guess = index + (STEPS_PER_OCTAVE if load <= 1 else -STEPS_PER_OCTAVE)
-    if 0 < load < math.inf:
-        slope = 0.7 / STEPS_PER_OCTAVE
-        if previous and 0 < previous[1] < math.inf:
-            slope = math.log2(load / previous[1]) / (index - previous[0])
-        if slope > 0.02 / STEPS_PER_OCTAVE:
-            guess = index + round(math.log2((1 + _CLOSE_ENOUGH) / 2 / load) / slope)
-            guess += (guess == index) * (1 if load <= 1 else -1)
-        elif previous:
-            guess = index + 4 * abs(index - previous[0]) * (1 if load <= 1 else -1)
-    guess = min(max(guess, FINEST), COARSEST)
-    return guess if met < guess < failed else (met + failed) // 2
+def _next_index(index: int, excess: float, previous: tuple[int, float] | None, slope: float) -> int:
+    """Follow the secant of log error against log step, to where the `excess` of error is 1."""
+    direction = 1 if excess <= 1 else -1
+    if not 0 < excess < math.inf:
+        return index + direction * STEPS_PER_OCTAVE
+    if previous and 0 < previous[1] < math.inf:
+        slope = STEPS_PER_OCTAVE * math.log2(excess / previous[1]) / (index - previous[0])
+        if slope <= 0.02:
+            return index + 4 * abs(index - previous[0]) * direction
+    return index + (round(-STEPS_PER_OCTAVE * math.log2(excess) / slope) or direction)

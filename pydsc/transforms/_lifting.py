@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Floats, Int32s
+from .._machine import simd_level
 from .._native import wavelet as native
 
 
@@ -46,15 +47,11 @@ def forward(signal: Floats | Int32s, levels: int) -> Floats:
     return _transform(signal, levels, inverse=False)
 
 
-def inverse(coefficients: Floats, levels: int, overwrite: bool = False) -> Floats:
-    """Undo `forward`, in place if allowed to `overwrite`."""
-    return _transform(coefficients, levels, inverse=True, copy=None if overwrite else True)
+def inverse(coefficients: Floats, levels: int) -> Floats:
+    """Undo `forward`."""
+    return _transform(coefficients, levels, inverse=True)
 
 
-def _transform(
-    values: Floats | Int32s, levels: int, inverse: bool, copy: bool | None = True
-) -> Floats:
-    result = np.array(values, np.float64, order="C", copy=copy)
-    if result.size:
-        native.transform(result.reshape(-1, result.shape[-1]), levels, inverse)
-    return result
+def _transform(values: Floats | Int32s, levels: int, inverse: bool) -> Floats:
+    rows = np.ascontiguousarray(values, np.float64).reshape(-1, values.shape[-1] or 1)
+    return native.transform(rows, levels, inverse, simd_level()).reshape(values.shape)

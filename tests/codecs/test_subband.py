@@ -18,18 +18,19 @@ def band(random):
 
 
 @pytest.mark.parametrize("scale", [0.2, 1, 300])
-def test_the_kernel_equals_the_reference_and_decodes(band, scale):
+@pytest.mark.parametrize("simd", [0, 2])
+def test_the_kernel_equals_the_reference_and_decodes(band, scale, simd):
     wanted, *around = band
     indices, stream, plain = (
         np.rint(scale * wanted).astype(np.int32),
         Encoder(),
         entropy.RangeEncoder(),
     )
-    Model().code(stream, 2, indices, *around)
+    Model().code(stream, 2, indices, *around, simd=simd)
     subband.code_band(plain, indices, *around)
     data, decoded = stream.finish(), np.zeros_like(indices)
     assert data == plain.finish()
-    Model().code(Decoder(data), 2, decoded, *around)
+    Model().code(Decoder(data), 2, decoded, *around, simd=simd)
     np.testing.assert_array_equal(decoded, indices)
 
 

@@ -6,8 +6,12 @@ from pydsc.transforms import _integer_dct, _lifting
 
 
 @pytest.mark.parametrize("levels", [0, 1, 3, 9])
-def test_the_wavelet_equals_the_reference_and_inverts_at_every_length(random, levels):
-    for length in [*range(70), 1001]:
+@pytest.mark.parametrize("simd", ["portable", "avx2"])
+def test_the_wavelet_equals_the_reference_and_inverts_at_every_length(
+    random, monkeypatch, levels, simd
+):
+    monkeypatch.setenv("PYDSC_SIMD", simd)
+    for length in [*range(70), *range(2044, 2062), 9001]:
         signal = random.normal(size=length)
         coefficients = _lifting.forward(signal, levels)
         np.testing.assert_array_equal(coefficients, reference.forward(signal, levels))

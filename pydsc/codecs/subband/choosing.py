@@ -10,10 +10,11 @@ from ...transforms import _lifting
 from ..base import Chunk, Coded, Target
 from ..beat_model import Templates, write_train
 from ..references import choose_references
-from ..search import COARSEST, STEPS_PER_OCTAVE, Goal, coarsest, step_index, step_size
+from ..search import COARSEST, STEPS_PER_OCTAVE, Goal, coarsest, guess_step, step_index, step_size
 from .layout import OFFSET_STEP, WEIGHT_STEP, Bands, Corrections, Prediction, Quantised
 
 _BIT_PRICE = 0.12  # the squared error, in steps, that is worth one bit
+_ROUNDING = 0.3  # a plain dead zone with about the error of the choices made at that price
 _TEMPLATE_STEP = 6  # over the root-mean-square error allowed
 _REFERENCES, _LEAST_GAIN, _WEIGHT_BITS = 10, 0.01, 4
 _NEAR_ENOUGH = 0.992  # of the PRD asked for
@@ -135,7 +136,8 @@ def _search(
                 return capped
             step, least, capped = step + STEPS_PER_OCTAVE // 3, found, tried
         cap = step
-    best = coarsest(trial, goal, min(cap, _first_step(left, goal.rms_allowed)))
+    first, slope = guess_step(left, goal.rms_allowed, _ROUNDING)
+    best = coarsest(trial, goal, min(cap, first), slope, _NEAR_ENOUGH)
     # In a short channel the error jumps from step to step. The price of a bit moves it more finely.
     cheap, dear, reached = _BIT_PRICE, 2 * _BIT_PRICE, goal.load(best[0])
     for _ in range(6):
@@ -147,24 +149,6 @@ def _search(
         if reached < load <= 1:
             best, reached = tried, load
     return best
-
-
-def _first_step(coefficients: Floats, error: float) -> int:
-    """Find the step at which plain rounding with a dead zone would leave about this error."""
-    sizes = np.abs(coefficients[:: len(coefficients) // 8000 | 1])
-    # Rounding the result to whole numbers adds an error of its own.
-    allowed, low, high = (
-        max(error**2 - 1 / 12, error**2 / 2),
-        step_index(error),
-        step_index(200 * error),
-    )
-    while high - low > 2:
-        step = step_size((low + high) // 2)
-        misses = sizes - step * np.floor(sizes / step + 0.3)
-        low, high = (
-            (low, (low + high) // 2) if (misses**2).mean() > allowed else ((low + high) // 2, high)
-        )
-    return low
 
 
 def _quantise(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import Bits, Floats, Int32s, Int64s
+from ..._machine import simd_level
 from ..._native import passes
 from ..._native.entropy import Decoder, Encoder, Stream
 from ..._native.subband import Model
@@ -49,7 +50,8 @@ class Bands:
         own, level = indices[band.span], band.spacing.bit_length() - 2
         coarser = indices[self.details[number - 1].span] if number else own[:0]
         other = self.indices[references[0]][band.span] if references else np.zeros_like(own)
-        model.code(stream, level, own, coarser, other, self._places[number], wanted, bit_price)
+        places = self._places[number]
+        model.code(stream, level, own, coarser, other, places, wanted, bit_price, simd_level())
 
 
 @dataclass(frozen=True)
@@ -190,8 +192,7 @@ def decode(payload: bytes, frame: Frame) -> Int32s:
         quantised = Quantised.read(stream, bands, prediction.references)
         bands.coefficients.append(quantised.add_to(prediction.coefficients(bands), bands))
         bands.indices.append(quantised.indices)
-        is_last = channel + 1 == len(samples)
-        signal = prediction.add_to(_lifting.inverse(bands.coefficients[-1], bands.levels, is_last))
+        signal = prediction.add_to(_lifting.inverse(bands.coefficients[-1], bands.levels))
         samples[channel] = frame.to_samples(channel, signal)
         Corrections.read(stream, frame.length).apply(samples[channel], limits)
     return samples

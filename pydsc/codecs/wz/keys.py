@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._arrays import Floats, Int32s, Int64s
+from ..._native import passes
 
 ROUNDING = 0.34375  # below a half, which widens the cell of zero: fewer bits for the same error
 LARGEST = 2**29 - 1
@@ -10,9 +11,9 @@ LARGEST = 2**29 - 1
 
 def quantise(coefficients: Floats, step: float) -> Int32s:
     """Return the indices."""
-    scaled = coefficients * (1 / step)
-    scaled += np.copysign(ROUNDING, scaled)
-    return np.asarray(np.clip(scaled, -LARGEST, LARGEST, out=scaled), np.int32)
+    return passes.quantised(coefficients.ravel(), step, ROUNDING, LARGEST).reshape(
+        coefficients.shape
+    )
 
 
 def key_rows(count: int, group: int) -> Int64s:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import Bits, Float32s, Floats, Int32s
+from ..._machine import simd_level
 from ..._native import belief
 from ..._native.entropy import Encoder
 
@@ -85,7 +86,7 @@ class Lead(ABC):
         """Return P(0) - P(1) for the highest unknown plane of a band."""
         planes = self.bands[band]
         return belief.soft_bits(
-            self.law, planes.codes, planes.depth, planes.unknown, *self.expect(band)
+            self.law, planes.codes, planes.depth, planes.unknown, *self.expect(band), simd_level()
         )
 
     def rebuild(self, rule: str) -> Floats:

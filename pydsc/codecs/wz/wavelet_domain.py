@@ -12,14 +12,14 @@ from ...beats._fit import find_beats, fit_templates, fit_train
 from ...transforms import _lifting
 from ..base import Chunk, Frame, Target
 from ..beat_model import Templates, read_train, write_train
-from ..search import Goal, coarsest, read_step, step_index, step_size, write_step
+from ..search import Goal, coarsest, guess_step, read_step, step_index, step_size, write_step
 from . import keys
 from .lead import MAX_DEPTH, Law, Lead, Planes
 from .options import Options
 from .wavelet_layout import Layout
 from .wavelet_model import Model, fold, unfold
 
-_STEP_OVER_ERROR = 6.0  # a first guess of the step, from the root-mean-square error allowed
+_STEP_OVER_ERROR = 6.0  # the templates' step, over the root-mean-square error allowed
 _CHAIN = 16  # a lead helps with the next, in runs of this many
 
 
@@ -109,7 +109,7 @@ def analyse(
         # Where a block may fail, it must not take the next lead with it.
         previous = lead if options.check and channel % _CHAIN else None
         setting = _setting(layout, templates, round(chunk.samples[channel].mean()), previous)
-        decoded, lead = _search(chunk, channel, setting, goal, step, options.reconstruction)
+        decoded, lead = _search(chunk, channel, setting, goal, options.reconstruction)
         yield lead, decoded
 
 
@@ -122,7 +122,7 @@ def read(stream: Decoder, frame: Frame, options: Options) -> Iterator[Lead]:
 
 
 def _search(
-    chunk: Chunk, channel: int, setting: _Setting, goal: Goal, first: int, rule: str
+    chunk: Chunk, channel: int, setting: _Setting, goal: Goal, rule: str
 ) -> tuple[Int32s, WaveletLead]:
     layout = setting.layout
     coefficients = _lifting.forward(chunk.samples[channel] - setting.beats, layout.levels)
@@ -149,7 +149,9 @@ def _search(
         lead = split_up(step)
         return chunk.frame.to_samples(channel, lead.rebuild(rule)), lead
 
-    decoded, step = coarsest(plain_trial, goal, first)
+    decoded, step = coarsest(
+        plain_trial, goal, *guess_step(coefficients, goal.rms_allowed, keys.ROUNDING)
+    )
     return (decoded, split_up(step)) if rule == "centre" else coarsest(full_trial, goal, step)
 
 

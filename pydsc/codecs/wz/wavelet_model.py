@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._arrays import Float32s, Floats, Int32s
+from ..._machine import simd_level
 from ...transforms import _lifting
 from .lead import Planes
 from .wavelet_layout import Layout, SplitBand
@@ -57,6 +58,7 @@ class Model:
             self._activity(band - 1) if band else None,
             self._activity(band + 1) if band + 1 < len(self._planes) else None,
             self._previous._activity(band) if self._previous else None,
+            simd_level(),
         )
 
     def forget(self) -> None:

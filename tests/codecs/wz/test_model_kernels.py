@@ -21,6 +21,7 @@ def test_soft_bits(random, law, unknown):
         expected.append(reference.soft_bit(high - low, code, unknown))
     found = belief.soft_bits(law, codes, 4, unknown, centres, scales)
     np.testing.assert_allclose(found, expected, atol=1e-5)
+    assert (belief.soft_bits(law, codes, 4, unknown, centres, scales, 2) == found).all()
 
 
 @pytest.mark.parametrize("law", LAWS)
@@ -38,7 +39,7 @@ def test_conditional_means(random, law):
     )
 
 
-@pytest.mark.parametrize("count", [1, 2, 7, 300])
+@pytest.mark.parametrize("count", [1, 2, 7, 300, 513, 1539])
 @pytest.mark.parametrize("unknown", [0, 2])
 def test_activity_and_scales(random, count, unknown):
     in_key, columns = random.random(count) < 0.5, random.integers(0, 5, count).astype(np.int32)
@@ -54,4 +55,6 @@ def test_activity_and_scales(random, count, unknown):
 
     around = [random.random((n, 2), np.float32) for n in (max(count // 2, 1), 2 * count - 1, count)]
     expected = reference.scales(usual[columns], own, *around)[~in_key]
-    np.testing.assert_allclose(band.scales(usual.astype(np.float32), own, *around), expected, 1e-5)
+    plain, wide = (band.scales(usual.astype(np.float32), own, *around, simd) for simd in (0, 2))
+    np.testing.assert_allclose(plain, expected, 1e-5)
+    np.testing.assert_array_equal(plain, wide)
