@@ -70,10 +70,18 @@ LS_INLINE void add_batch(least_squares *fit, double fading, double *restrict wei
         }
 }
 
-/* Factor the sums as L D L', with `ridge` added to the diagonal, and solve. The last row of L is
+/* How strongly a weight is pulled towards 0: the more, the smaller it and its neighbours were last
+ * time. Most lags of most references say nothing, and would otherwise only add noise. */
+LS_INLINE double ridge(const double *weights, size_t j)
+{
+    const double before = j ? weights[j - 1] : 0, own = weights[j], after = weights[j + 1];
+    return 1 / ((3 * (own * own) + 0.004) + (before * before + after * after));
+}
+
+/* Factor the sums as L D L', with the ridge added to the diagonal, and solve. The last row of L is
  * then the solution's forward half. A term that adds nothing new gets no weight. `scratch` holds
  * size * (size + 2) doubles. */
-LS_INLINE void solve(least_squares *fit, double ridge, double *scratch)
+LS_INLINE void solve(least_squares *fit, double *scratch)
 {
     const size_t size = fit->size;
     double *restrict upper = scratch; /* row j: column j of L */
@@ -95,7 +103,7 @@ LS_INLINE void solve(least_squares *fit, double ridge, double *scratch)
             AT(column + i) = even + odd;
         }
         const int useful = column[j] > diagonal * 1e-13;
-        pivots[j] = useful ? column[j] + ridge : 0;
+        pivots[j] = useful ? column[j] + ridge(fit->weights, j) : 0;
         const double scale = useful ? 1 / pivots[j] : 0;
         for (size_t i = first; i < size; i += WIDTH)
             AT(upper + j * size + i) = AT(column + i) * scale;
@@ -108,8 +116,7 @@ LS_INLINE void solve(least_squares *fit, double ridge, double *scratch)
 }
 
 /* Count the row at next_row, with this weight. Early on the weights are solved for more often. */
-LS_INLINE void learn(least_squares *fit, double trust, double fading, double ridge, size_t interval,
-                     double *scratch)
+LS_INLINE void learn(least_squares *fit, double trust, double fading, size_t interval, double *scratch)
 {
     fit->trust[fit->waiting++] = trust;
     if (fit->waiting < LS_BATCH)
@@ -119,7 +126,7 @@ LS_INLINE void learn(least_squares *fit, double trust, double fading, double rid
     fit->seen += LS_BATCH;
     fit->since_solved += LS_BATCH;
     if (fit->since_solved >= interval || 16 * fit->since_solved >= fit->seen) {
-        solve(fit, ridge, scratch);
+        solve(fit, scratch);
         fit->since_solved = 0;
     }
 }

@@ -8,7 +8,6 @@
 
 #define LARGEST 0x1p33
 #define SHORT 4
-#define RIDGE 2.0     /* pulls the weights towards 0 as strongly as two samples would */
 #define WARM_UP 2048  /* samples after which only some are learnt from */
 
 /* The scale of the next error: a positive mix of eight guesses, whose weights climb the
@@ -147,7 +146,7 @@ LS_INLINE void run(range_coder *coder, int decoding, const predict_job *job, lea
         learn_scale(&model, job, t, place, miss, sharpness);
         /* Between the beats, where most samples lie, a share of them teaches nearly as much. */
         if (t < WARM_UP || place >= PREDICT_QRS || !(t & job->skipping))
-            learn(fit, 1 / (scale * scale + 0.1 * miss * miss + 0.02 * cell * cell), fading, RIDGE, job->interval, scratch);
+            learn(fit, 1 / (scale * scale + 0.1 * miss * miss + 0.02 * cell * cell), fading, job->interval, scratch);
     }
 }
 

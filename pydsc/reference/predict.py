@@ -38,7 +38,8 @@ def predictions(samples: Ints, terms: Floats, order: int, memory: int) -> tuple[
         batch.append(np.r_[row, steps[t]] / np.sqrt(scale**2 + 0.1 * miss**2 + 0.02))
         if len(batch) == 16:
             sums = sums * (1 - 16 / 2**memory) + np.transpose(batch) @ np.array(batch)
-            weights, batch = np.linalg.solve(sums[:-1, :-1] + 2 * np.eye(size), sums[-1, :-1]), []
+            ridge = 1 / (np.convolve(weights**2, [1, 3, 1])[1:-1] + 0.004)
+            weights, batch = np.linalg.solve(sums[:-1, :-1] + np.diag(ridge), sums[-1, :-1]), []
     centres, scales = np.transpose(results)
     return centres, scales
 
