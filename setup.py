@@ -44,7 +44,10 @@ setup(
     package_data={"pydsc": ["py.typed"], "pydsc._native": ["*.pyi"]},
     ext_modules=cythonize(
         [
-            *map(extension, sorted(Path("pyx").glob("*.pyx"))),
+            # Those with the most sources start first, so that no core waits at the end.
+            *sorted(
+                map(extension, sorted(Path("pyx").glob("*.pyx"))), key=lambda e: -len(e.sources)
+            ),
             Extension(SHARED, [], extra_compile_args=FLAGS),
         ],
         shared_utility_qualified_name=SHARED,
