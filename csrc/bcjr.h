@@ -87,6 +87,17 @@ INLINE lanes sum_of(const lanes *terms, int count)
     return partial[0];
 }
 
+/* Sixteen blocks overflow the second-level cache of many processors, so ask early for the bits at
+ * steps [first, last]. */
+INLINE void fetch_early(const soft_bit *bits, const trellis_plan *trellis, int32_t first, int32_t last, int with_channel)
+{
+    for (int32_t k = first; LANES == 16 && k <= last; k++) {
+        __builtin_prefetch(&bits[trellis->bit[k]].message);
+        if (with_channel)
+            __builtin_prefetch(&bits[trellis->bit[k]].channel);
+    }
+}
+
 INLINE void forward_pass(rsc_code rsc, int period, const turbo_plan *plan, const trellis_plan *trellis,
                          const lanes *parity, const bcjr_memory *memory)
 {
@@ -99,6 +110,8 @@ INLINE void forward_pass(rsc_code rsc, int period, const turbo_plan *plan, const
     for (int32_t segment = 0, first = 0; segment < trellis->segments; segment++) {
         const int32_t end = trellis->end[segment], punctured = end - first;
         const uint8_t *rewound = plan->rewound[punctured % period];
+        if (segment + 3 < trellis->segments)
+            fetch_early(bits, trellis, trellis->end[segment + 2] + 1, trellis->end[segment + 3], 0);
         metric[0] = splat(1.0f);
         UNROLL for (unsigned mask = 1; mask < states; mask++)
             metric[mask] = carried[rewound[mask]];
@@ -139,6 +152,8 @@ INLINE void backward_pass(rsc_code rsc, int period, const turbo_plan *plan, cons
         const int32_t end = trellis->end[segment], punctured = end - first;
         const lanes *forward = memory->forward + (size_t)segment * states;
         const lanes input = memory->bits[trellis->bit[end]].message, both = input * parity[segment];
+        if (segment > 2)
+            fetch_early(memory->bits, trellis, trellis->end[segment - 3] + 1, trellis->end[segment - 2], 1);
 
         /* `check` has no top bit, so `mask` meets mask ^ (check << 1) in a butterfly. */
         UNROLL for (unsigned mask = 0; mask < states; mask++) {

@@ -36,6 +36,17 @@ INLINE lanes with_sign(lanes magnitude, int_lanes sign) { return (lanes)((int_la
 INLINE lanes at_least(lanes v, float bound) { return _mm512_max_ps(v, splat(bound)); }
 INLINE lanes at_most(lanes v, float bound) { return _mm512_min_ps(v, splat(bound)); }
 INLINE unsigned negative_lanes(int_lanes v) { return _mm512_movepi32_mask((__m512i)v); }
+
+/* Transpose each quarter of four vectors. */
+INLINE void transpose_quarters(lanes *v)
+{
+    const lanes a = _mm512_unpacklo_ps(v[0], v[1]), b = _mm512_unpacklo_ps(v[2], v[3]);
+    const lanes c = _mm512_unpackhi_ps(v[0], v[1]), d = _mm512_unpackhi_ps(v[2], v[3]);
+    v[0] = _mm512_shuffle_ps(a, b, 0x44);
+    v[1] = _mm512_shuffle_ps(a, b, 0xEE);
+    v[2] = _mm512_shuffle_ps(c, d, 0x44);
+    v[3] = _mm512_shuffle_ps(c, d, 0xEE);
+}
 #elif LANES == 8
 INLINE lanes at_least(lanes v, float bound) { return _mm256_max_ps(v, splat(bound)); }
 INLINE lanes at_most(lanes v, float bound) { return _mm256_min_ps(v, splat(bound)); }

@@ -50,6 +50,17 @@ static TARGET void load_blocks(const turbo_code *code, const turbo_plan *plan, c
         UNROLL for (int i = 0; i < 4; i++)
             work->bcjr.bits[k + i] = first_soft_bit(columns[i], batch->is_llr);
     }
+#elif LANES == 16
+    for (lanes columns[4]; k + 4 <= code->length; k += 4) {
+        UNROLL for (int i = 0; i < 4; i++) {
+            const __m256 low = _mm256_loadu2_m128(soft[i + 4] + k, soft[i] + k);
+            const __m256 high = _mm256_loadu2_m128(soft[i + 12] + k, soft[i + 8] + k);
+            columns[i] = _mm512_insertf32x8(_mm512_castps256_ps512(low), high, 1);
+        }
+        transpose_quarters(columns);
+        UNROLL for (int i = 0; i < 4; i++)
+            work->bcjr.bits[k + i] = first_soft_bit(columns[i], batch->is_llr);
+    }
 #endif
     for (; k < code->length; k++) {
         lanes value = {0};
