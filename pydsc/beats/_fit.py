@@ -113,13 +113,14 @@ def _align(leads: list[Floats], times: Floats, labels: Int64s, fs: float) -> tup
     for lead in leads:
         wide = _windows(lead, centres, half + slack, half + slack)
         shapes = native.delayed(wide, centres - times)[:, slack:-slack]
-        means = np.stack([shapes[labels == c].mean(axis=0) for c in range(labels.max() + 1)])
+        members = labels == np.arange(labels.max() + 1)[:, None]
+        means = members @ shapes / members.sum(axis=1, keepdims=True)
         means -= means.mean(axis=1, keepdims=True)
         wide -= wide[:, :1].copy()
-        under = _at_each_shift(np.ones(2 * half + 1), slack)
+        under = _at_each_shift(np.ones((1, 2 * half + 1)), slack)[0]
         errors += (wide * wide) @ under - (wide @ under) ** 2 / (2 * half + 1)
-        for label, mean in enumerate(means):
-            errors[labels == label] -= 2 * wide[labels == label] @ _at_each_shift(mean, slack)
+        for own, shifted in zip(members, _at_each_shift(2 * means, slack), strict=True):
+            errors[own] -= wide[own] @ shifted
         steepness += (np.diff(means) ** 2).sum(axis=1)[labels]
     best = np.clip(errors.argmin(axis=1), 1, 2 * slack - 1)
     left, middle, right = (errors[np.arange(len(times)), best + i] for i in (-1, 0, 1))
@@ -127,10 +128,10 @@ def _align(leads: list[Floats], times: Floats, labels: Int64s, fs: float) -> tup
     return centres + best - slack + np.clip(fraction, -1, 1), float(np.sqrt(np.median(steepness)))
 
 
-def _at_each_shift(shape: Floats, slack: int) -> Floats:
-    """Return a column for each shift, with the shape that far down."""
-    padded = np.r_[np.zeros(2 * slack), shape, np.zeros(2 * slack)]
-    return np.ascontiguousarray(sliding_window_view(padded, 2 * slack + 1)[:, ::-1])
+def _at_each_shift(shapes: Floats, slack: int) -> Floats:
+    """Return for each shape a matrix with a column for each shift, and the shape that far down."""
+    padded = np.pad(shapes, ((0, 0), (2 * slack, 2 * slack)))
+    return np.ascontiguousarray(sliding_window_view(padded, 2 * slack + 1, axis=1)[..., ::-1])
 
 
 def _features(leads: list[Floats], times: Floats, fs: float) -> Float32s:
@@ -149,20 +150,20 @@ def _features(leads: list[Floats], times: Floats, fs: float) -> Float32s:
 def _classify(features: Float32s) -> Int64s:
     """Split classes in two for as long as a split saves bits, the best one first."""
     labels = np.zeros(len(features), np.int64)
-    splits = [_split(features)]
+    splits = [_split(features, _class_bits(features))]
     while len(splits) < MAX_CLASSES:
-        label = int(np.argmax([saved for saved, _ in splits]))
-        saved, moved = splits[label]
+        label = int(np.argmax([saved for saved, *_ in splits]))
+        saved, moved, (staying, leaving) = splits[label]
         if saved <= 0:
             break
         labels[np.flatnonzero(labels == label)[moved]] = len(splits)
-        splits[label] = _split(features[labels == label])
-        splits.append(_split(features[labels == len(splits)]))
+        splits[label] = _split(features[labels == label], staying)
+        splits.append(_split(features[labels == len(splits)], leaving))
     return labels
 
 
-def _split(features: Float32s) -> tuple[float, Bools]:
-    """Return the bits saved by the best cut found, and which beats lie beyond it."""
+def _split(features: Float32s, bits: float) -> tuple[float, Bools, tuple[float, float]]:
+    """Return what a cut saves of a class's `bits`, the beats beyond it, and each side's bits."""
     centred = features - _mean(features)
     direction = centred[np.argmax(np.einsum("bf,bf->b", centred, centred))]
     for _ in range(3):  # power iteration towards the principal axis
@@ -172,14 +173,14 @@ def _split(features: Float32s) -> tuple[float, Bools]:
     for _ in range(4):  # two-means
         count = np.count_nonzero(beyond)
         if min(count, len(beyond) - count) < 2:
-            return 0.0, beyond
+            return 0.0, beyond, (bits, 0.0)
         total = beyond.astype(np.float32) @ centred
         far, near = total / count, total / (count - len(beyond))
         beyond = centred @ (far - near) > (far @ far - near @ near) / 2
     if min(beyond.sum(), (~beyond).sum()) < 2:
-        return 0.0, beyond
-    saved = _class_bits(features) - _class_bits(features[beyond]) - _class_bits(features[~beyond])
-    return saved - _label_bits(beyond.astype(np.int64)), beyond
+        return 0.0, beyond, (bits, 0.0)
+    sides = _class_bits(features[~beyond]), _class_bits(features[beyond])
+    return bits - sum(sides) - _label_bits(beyond.astype(np.int64)), beyond, sides
 
 
 def _mean(features: Float32s) -> Float32s:

@@ -16,6 +16,7 @@ from .base import Frame
 from .search import read_step, step_size, write_step
 
 _MOST_BEATS_A_SECOND = 8
+_JUDGED = 300  # intervals by which their prediction is chosen
 
 
 def write_times(stream: Encoder, times: Int64s) -> None:
@@ -26,11 +27,11 @@ def write_times(stream: Encoder, times: Int64s) -> None:
     intervals = np.diff(times, prepend=0).tolist()
     usual = int(np.median(intervals))
     # A steady sinus rhythm follows its last interval; fibrillation and bigeminy follow the mean.
-    choices = [_surprises(intervals, usual, memory) for memory in range(4)]
+    choices = [_surprises(intervals[:_JUDGED], usual, memory) for memory in range(4)]
     memory = int(np.argmin([np.log2(1 + np.abs(choice)).sum() for choice in choices]))
     stream.number(usual)
     stream.plain(memory, 2)
-    stream.sequence(choices[memory])
+    stream.sequence(_surprises(intervals, usual, memory))
 
 
 def read_times(stream: Decoder, most: int, stop: int) -> Int64s:
