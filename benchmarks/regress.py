@@ -2,9 +2,9 @@
 
     python -m benchmarks.regress REVISION [-k PATTERN]
 
-Both are built, and run the working tree's suite in turns. Noise only ever adds time, so each side's
-least time counts. A benchmark that looks slower gets more turns, until it is cleared or is slower
-after all of them.
+Both are built, and run the working tree's suite in turns. A benchmark that looks slower, by its
+least time or by the median of its turns' ratios, gets more turns. The median decides, since one
+quiet spell of the machine can give either side a least time that the other never gets.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import json
 import os
 import runpy
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -54,6 +55,12 @@ def measure(folder: Path, chosen: list[str]) -> dict[str, float]:
     return {result["fullname"]: result["stats"]["min"] for result in results}
 
 
+def ratios(before: list[float], after: list[float]) -> tuple[float, float]:
+    """Return the median of the turns' ratios, and the ratio of the least times."""
+    each = [late / early for early, late in zip(before, after, strict=True)]
+    return statistics.median(each), min(after) / min(before)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("revision")
@@ -64,20 +71,29 @@ def main() -> int:
         old, new = Path(name, "old"), Path(name, "new")
         build(arguments.revision, old)
         build(None, new)
-        least: dict[Path, dict[str, float]] = {old: {}, new: {}}
+        times: dict[Path, dict[str, list[float]]] = {old: {}, new: {}}
         for turn in range(1, MOST_TURNS + 1):
             for side in (old, new) if turn % 2 else (new, old):
                 for test, seconds in measure(side, chosen).items():
-                    least[side][test] = min(seconds, least[side].get(test, seconds))
-            ratios = {test: seconds / least[old][test] for test, seconds in least[new].items()}
-            slower = [test for test, ratio in ratios.items() if ratio > 1 + NOISE]
+                    times[side].setdefault(test, []).append(seconds)
             if turn >= FIRST_TURNS:
-                chosen = [str(ROOT / test) for test in slower]
+                chosen = [
+                    str(ROOT / test)
+                    for test, after in times[new].items()
+                    if max(ratios(times[old][test], after)) > 1 + NOISE
+                ]
             if not chosen:
                 break
+    medians = {test: ratios(times[old][test], after)[0] for test, after in times[new].items()}
+    slower = [test for test, ratio in medians.items() if ratio > 1 + NOISE]
     rows = (
-        (test.partition("::test_")[2], 1e3 * least[new][test], ratio, "SLOWER" * (test in slower))
-        for test, ratio in ratios.items()
+        (
+            test.partition("::test_")[2],
+            1e3 * min(times[new][test]),
+            ratio,
+            "SLOWER" * (test in slower),
+        )
+        for test, ratio in medians.items()
     )
     table(f"Beside {arguments.revision}", ("Benchmark", "ms", "New over old", ""), rows)
     return bool(slower)
