@@ -22,7 +22,7 @@ from pathlib import Path
 from .common import table
 
 ROOT = Path(__file__).parents[1]
-FIRST_TURNS, MOST_TURNS, NOISE = 2, 10, 0.1
+FIRST_TURNS, MOST_TURNS, NOISE = 5, 10, 0.1
 SOURCES = ("pydsc", "hdl", "csrc", "pyx", "setup.py", "pyproject.toml", "README.md", "LICENSE")
 
 
