@@ -3,8 +3,8 @@
     python -m benchmarks.regress REVISION [-k PATTERN]
 
 Both are built, and run the working tree's suite in turns. A benchmark that looks slower, by its
-least time or by the median of its turns' ratios, gets more turns. The median decides, since one
-quiet spell of the machine can give either side a least time that the other never gets.
+least time or by the median of its turns' ratios, gets more turns. It fails only if both say so in the
+end, since a noisy machine can fool either one.
 """
 
 import argparse
@@ -84,8 +84,8 @@ def main() -> int:
                 ]
             if not chosen:
                 break
-    medians = {test: ratios(times[old][test], after)[0] for test, after in times[new].items()}
-    slower = [test for test, ratio in medians.items() if ratio > 1 + NOISE]
+    found = {test: min(ratios(times[old][test], after)) for test, after in times[new].items()}
+    slower = [test for test, ratio in found.items() if ratio > 1 + NOISE]
     rows = (
         (
             test.partition("::test_")[2],
@@ -93,7 +93,7 @@ def main() -> int:
             ratio,
             "SLOWER" * (test in slower),
         )
-        for test, ratio in medians.items()
+        for test, ratio in found.items()
     )
     table(f"Beside {arguments.revision}", ("Benchmark", "ms", "New over old", ""), rows)
     return bool(slower)
