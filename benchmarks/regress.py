@@ -3,8 +3,8 @@
     python -m benchmarks.regress REVISION [-k PATTERN]
 
 Both are built, and run the working tree's suite in turns. A benchmark that looks slower, by its
-least time or by the median of its turns' ratios, gets more turns. It fails only if both say so in the
-end, since a noisy machine can fool either one.
+least time or by the median of its turns' ratios, gets more turns. It fails only if both say so in
+the end, since a noisy machine can fool either one.
 """
 
 import argparse
