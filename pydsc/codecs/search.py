@@ -136,9 +136,9 @@ def coarsest(
             failed = index
         if failed - met <= 1 or close_enough <= load <= 1:
             break
-        guess = _next_index(index, load / ((1 + close_enough) / 2), previous, slope)
-        guess = min(max(guess, FINEST), COARSEST)
-        previous = index, load / ((1 + close_enough) / 2)
+        excess = load / ((1 + close_enough) / 2)
+        guess = min(max(_next_index(index, excess, previous, slope), FINEST), COARSEST)
+        previous = index, excess
         index = guess if met < guess < failed else (met + failed) // 2
     if best is None:
         raise goal.missed(result[0])
